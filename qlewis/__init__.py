@@ -1,0 +1,81 @@
+"""Lewis weights from approximate leverage scores, classical or quantum.
+
+The names in ``__all__`` are the public interface. Each loads on first use.
+"""
+
+import importlib as _importlib
+import typing as _typing
+
+__version__ = "0.1.0"
+
+_NAMES_BY_MODULE = {
+    "applications._ellipsoid": ["EllipsoidResult", "john_ellipsoid"],
+    "applications._regression": ["RegressionResult", "regress"],
+    "applications._sampling": ["RowSample", "sample_rows"],
+    "io._read": ["Table", "read_table"],
+    "lewis._certificate": ["Certificate", "certify", "to_two_sided"],
+    "lewis._driver": ["lewis_weights"],
+    "lewis._resources": ["estimate_resources"],
+    "lewis._result": ["ConvergenceWarning", "LewisResult", "LewisStep"],
+    "lp._linprog": ["LinprogResult", "linprog"],
+    "oracles._amplitude": ["AmplitudeOracle"],
+    "oracles._circuits": ["amplitude_circuit", "sampler_circuit"],
+    "oracles._contract": ["Cost"],
+    "oracles._exact": ["ExactOracle"],
+    "oracles._grover": ["GroverOracle"],
+    "oracles._halving": ["HalvingOracle"],
+    "oracles._noisy": ["NoisyOracle"],
+    "oracles._sampler": ["SamplerOracle"],
+    "oracles._scores": ["ScoresResult", "leverage_scores"],
+    "oracles._sketch": ["SketchOracle"],
+    "oracles._spectral": ["SpectralApproximation", "spectral_approximation"],
+    "quantum._grover": ["grover_circuit"],
+    "studies._bench": ["bench_simulators"],
+    "studies._counts": ["score_counts"],
+    "studies._export": ["export_circuit"],
+    "studies._plot": ["plot_study"],
+    "studies._run": ["run_study"],
+    "studies._store": ["read_results"],
+    "studies._threshold": ["coarsest_oracle"],
+}
+__all__ = sorted(name for names in _NAMES_BY_MODULE.values() for name in names)
+
+if _typing.TYPE_CHECKING:
+    from qlewis.applications._ellipsoid import EllipsoidResult, john_ellipsoid
+    from qlewis.applications._regression import RegressionResult, regress
+    from qlewis.applications._sampling import RowSample, sample_rows
+    from qlewis.io._read import Table, read_table
+    from qlewis.lewis._certificate import Certificate, certify, to_two_sided
+    from qlewis.lewis._driver import lewis_weights
+    from qlewis.lewis._resources import estimate_resources
+    from qlewis.lewis._result import ConvergenceWarning, LewisResult, LewisStep
+    from qlewis.lp._linprog import LinprogResult, linprog
+    from qlewis.oracles._amplitude import AmplitudeOracle
+    from qlewis.oracles._circuits import amplitude_circuit, sampler_circuit
+    from qlewis.oracles._contract import Cost
+    from qlewis.oracles._exact import ExactOracle
+    from qlewis.oracles._grover import GroverOracle
+    from qlewis.oracles._halving import HalvingOracle
+    from qlewis.oracles._noisy import NoisyOracle
+    from qlewis.oracles._sampler import SamplerOracle
+    from qlewis.oracles._scores import ScoresResult, leverage_scores
+    from qlewis.oracles._sketch import SketchOracle
+    from qlewis.oracles._spectral import SpectralApproximation, spectral_approximation
+    from qlewis.quantum._grover import grover_circuit
+    from qlewis.studies._bench import bench_simulators
+    from qlewis.studies._counts import score_counts
+    from qlewis.studies._export import export_circuit
+    from qlewis.studies._plot import plot_study
+    from qlewis.studies._run import run_study
+    from qlewis.studies._store import read_results
+    from qlewis.studies._threshold import coarsest_oracle
+else:
+
+    def __getattr__(name: str) -> object:
+        for module, names in _NAMES_BY_MODULE.items():
+            if name in names:
+                return getattr(_importlib.import_module(f"qlewis.{module}"), name)
+        raise AttributeError(f"module 'qlewis' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

@@ -1,0 +1,1 @@
+"""Row sampling, regression and John ellipsoids."""

@@ -1,0 +1,1 @@
+"""The Lewis-weight driver, its methods and the certificate."""

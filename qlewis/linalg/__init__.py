@@ -1,0 +1,1 @@
+"""Tall matrices in row blocks, their rank and their exact leverage scores."""

@@ -1,0 +1,115 @@
+"""A tall matrix that is read in row blocks and never copied whole."""
+
+import copy
+import functools
+from collections.abc import Callable
+from typing import Any, TypeAlias, TypeVar
+
+import numpy as np
+
+from qlewis._limits import require_memory
+from qlewis._types import Floats, Indices, Mask
+from qlewis.linalg._threads import map_threads
+
+Result = TypeVar("Result")
+# Consecutive rows as float64, dense or CSR. It may be a view of the user's data: never write to it.
+Block: TypeAlias = Any
+
+_BLOCK_ENTRIES = 40_000  # A block and its product fit in the L2 cache.
+_BLOCKS_PER_TASK = 16
+
+
+def dense(block: Block) -> Floats:
+    """Return a block as a dense array."""
+    return block if isinstance(block, np.ndarray) else block.toarray()
+
+
+class TallMatrix:
+    """Wraps a real 2-D NumPy array or CSR array, without checking or copying it.
+
+    Passes run on several threads, in an order of summation that does not depend on how many.
+    """
+
+    def __init__(self, data: Any) -> None:
+        self._data = data
+        self._columns: Indices | None = None
+        self.shape: tuple[int, int] = data.shape
+        #: Results of passes over the unscaled matrix, kept by the functions that make them.
+        self.cache: dict[str, Any] = {}
+
+    def select_columns(self, columns: Indices) -> "TallMatrix":
+        """Return a view of some columns."""
+        view = copy.copy(self)
+        view._columns = columns if self._columns is None else self._columns[columns]
+        view.shape = (self.shape[0], len(columns))
+        view.cache = {}
+        return view
+
+    def take(self, rows: Indices | slice) -> Floats:
+        """Return some rows as a new dense array."""
+        return np.array(dense(self._block(rows)))
+
+    def to_dense(self) -> Floats:
+        """Return the whole matrix as a new dense array."""
+        n, d = self.shape
+        require_memory(8 * n * d, f"A dense copy of the {n} × {d} matrix", "Use the exact oracle.")
+        return self.take(slice(None))
+
+    def nonzero_rows(self) -> Mask:
+        """Return which rows have an entry that is not zero."""
+        if "nonzero" not in self.cache:
+            self.cache["nonzero"] = self.map(lambda block: abs(block) @ np.ones(block.shape[1])) > 0
+        return self.cache["nonzero"]
+
+    def map(self, function: Callable[..., Floats], *vectors: Any) -> Floats:
+        """Join ``function(block, *vector_parts)``, a number per row, into one vector."""
+        if self.shape[0] <= self._block_rows:
+            return function(self._block(slice(None)), *vectors)
+        joined = np.empty(self.shape[0])
+
+        def fill(task: list[slice]) -> None:
+            for rows in task:
+                joined[rows] = self._apply(function, rows, vectors)
+
+        list(map_threads(fill, self._tasks()))
+        return joined
+
+    def reduce(
+        self,
+        function: Callable[..., Result],
+        combine: Callable[[Result, Result], Result],
+        *vectors: Any,
+    ) -> Result:
+        """Fold ``function(block, *vector_parts)`` over the blocks with ``combine``."""
+        if self.shape[0] <= self._block_rows:
+            return function(self._block(slice(None)), *vectors)
+
+        def fold(task: list[slice]) -> Result:
+            return functools.reduce(
+                combine, (self._apply(function, rows, vectors) for rows in task)
+            )
+
+        return functools.reduce(combine, map_threads(fold, self._tasks()))
+
+    @property
+    def _block_rows(self) -> int:
+        return max(_BLOCK_ENTRIES // max(self._data.shape[1], 4), 512)
+
+    def _tasks(self) -> list[list[slice]]:
+        size = self._block_rows
+        blocks = [slice(start, start + size) for start in range(0, self.shape[0], size)]
+        return [
+            blocks[start : start + _BLOCKS_PER_TASK]
+            for start in range(0, len(blocks), _BLOCKS_PER_TASK)
+        ]
+
+    def _apply(self, function: Callable[..., Result], rows: slice, vectors: Any) -> Result:
+        # Callers test results for overflow, and a thread does not inherit their error state.
+        with np.errstate(all="ignore"):
+            return function(self._block(rows), *(vector[rows] for vector in vectors))
+
+    def _block(self, rows: Indices | slice) -> Block:
+        block = self._data[rows]
+        if self._columns is not None:
+            block = block[:, self._columns]
+        return block.astype(np.float64, copy=False)

@@ -1,0 +1,63 @@
+"""Row blocks spread over threads, with BLAS held to one thread in each."""
+
+import functools
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+from threadpoolctl import ThreadpoolController
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+class _BlasLimit:
+    """The BLAS thread count is global to the process, so overlapping users share one limit."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._users = 0
+        self._allowed = 1
+        self._limiter: Any = None
+
+    @functools.cached_property
+    def _blas(self) -> Any:
+        # SciPy brings a BLAS of its own, which is only seen once it is loaded.
+        import scipy.linalg  # noqa: F401
+
+        return ThreadpoolController().select(user_api="blas")
+
+    @contextmanager
+    def __call__(self) -> Iterator[int]:
+        with self._lock:
+            if self._users == 0:
+                counts = [library.num_threads for library in self._blas.lib_controllers]
+                self._allowed = min(counts, default=1)
+                self._limiter = self._blas.limit(limits=1)
+            self._users += 1
+        try:
+            yield self._allowed
+        finally:
+            with self._lock:
+                self._users -= 1
+                if self._users == 0:
+                    self._limiter.restore_original_limits()
+
+
+#: Holds BLAS to one thread, and yields the number of threads that the user allows.
+serial_blas = _BlasLimit()
+
+
+def map_threads(function: Callable[[Item], Result], items: Sequence[Item]) -> Iterator[Result]:
+    """Yield results in order, computed on as many threads as the user allows BLAS."""
+    with serial_blas() as threads:
+        if threads == 1 or len(items) == 1:
+            yield from map(function, items)
+            return
+        pool = ThreadPoolExecutor(threads)
+        try:
+            yield from pool.map(function, items)
+        finally:
+            pool.shutdown(cancel_futures=True)

@@ -1,0 +1,1 @@
+"""Linear programming by path following with weighted barriers."""

@@ -1,0 +1,1 @@
+"""The oracle contract, and one module per oracle."""

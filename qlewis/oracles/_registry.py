@@ -1,0 +1,44 @@
+"""From what a user passes as ``oracle=`` to an oracle object."""
+
+import dataclasses
+import importlib
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+from qlewis._checks import check_choice
+from qlewis._spec import parse_spec
+from qlewis.oracles._contract import Oracle
+from qlewis.oracles._function import FunctionOracle
+
+OracleLike: TypeAlias = Oracle | str | Callable[..., Any]
+
+# Oracle "name" is class NameOracle in module _name, which loads only when it is asked for.
+ORACLE_NAMES = ("exact", "sketch", "halving", "noisy", "sampler", "amplitude", "grover")
+
+
+def as_oracle(oracle: OracleLike) -> Oracle:
+    """Accept an oracle, a string ``"name:key=value,..."`` or a function ``f(B, eps, rng)``."""
+    if isinstance(oracle, Oracle):
+        return oracle
+    if isinstance(oracle, str):
+        return _from_string(oracle)
+    if isinstance(oracle, type) and issubclass(oracle, Oracle):
+        raise TypeError(f"oracle must be an instance: write {oracle.__name__}(), with parentheses")
+    if callable(oracle):
+        return FunctionOracle(oracle)
+    raise TypeError(
+        f"oracle must be an oracle object, a name or a function f(B, eps, rng), not {oracle!r}"
+    )
+
+
+def _from_string(text: str) -> Oracle:
+    name, options = parse_spec("oracle", text)
+    check_choice("oracle", name, ORACLE_NAMES)
+    module = importlib.import_module(f"qlewis.oracles._{name}")
+    oracle_class = getattr(module, f"{name.capitalize()}Oracle")
+    keys = [field.name for field in dataclasses.fields(oracle_class)]
+    if options and not keys:
+        raise ValueError(f"oracle {name!r} takes no options, but got {text!r}")
+    for key in options:
+        check_choice(f"an option of oracle {name!r}", key, keys)
+    return oracle_class(**options)

@@ -1,0 +1,1 @@
+"""Circuits, their costs, and running them."""

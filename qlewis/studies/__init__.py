@@ -1,0 +1,1 @@
+"""Precision studies, the simulator benchmark and their plots."""
