@@ -1,0 +1,115 @@
+"""The ``qlewis`` program: its commands, and how it ends."""
+
+import contextlib
+import importlib
+import importlib.util
+import io
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Annotated, Any, NoReturn
+
+import typer
+from typer.core import TyperGroup
+
+import qlewis
+
+_BAD_INPUT = 2
+_INTERRUPTED = 130  # 128 + the signal's number, as shells report it.
+_PIPE_CLOSED = 141
+
+
+class _Program(TyperGroup):
+    """Turns bad input into one message and an exit status."""
+
+    def invoke(self, ctx: Any) -> Any:
+        try:
+            with warnings.catch_warnings():
+                warnings.showwarning = _show_warning
+                try:
+                    return super().invoke(ctx)
+                finally:
+                    sys.stdout.flush()
+        except KeyboardInterrupt:
+            _stop(_INTERRUPTED, "interrupted")
+        except BrokenPipeError:
+            _stop(_PIPE_CLOSED, "error: the pipe was closed before all the output was written")
+        except MemoryError as error:
+            _stop(_BAD_INPUT, f"error: out of memory. {error}".strip())
+        except OSError as error:
+            place = f"{error.filename}: " if error.filename else ""
+            _stop(_BAD_INPUT, f"error: {place}{error.strerror or error}")
+        except (ValueError, TypeError) as error:
+            _stop(_BAD_INPUT, f"error: {error}")
+
+
+def _stop(status: int, message: str) -> NoReturn:
+    with contextlib.suppress(OSError):
+        print(message, file=sys.stderr, flush=True)
+    raise typer.Exit(status)
+
+
+def _show_warning(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
+    # A command reports a missed tolerance itself, with exit status 1.
+    if category.__name__ != "ConvergenceWarning":
+        print(f"warning: {message}", file=sys.stderr)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"qlewis {qlewis.__version__}")
+        raise typer.Exit
+
+
+app = typer.Typer(
+    cls=_Program,
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+
+
+@app.callback()
+def _program(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Lewis weights from approximate leverage scores, classical or quantum.
+
+    Start with: qlewis weights FILE -p 4
+    """
+
+
+for _name in "weights scores certify sample regress ellipsoid lp resources study circuits".split():
+    if importlib.util.find_spec(f"qlewis.cli._{_name}"):
+        _module = importlib.import_module(f"qlewis.cli._{_name}")
+        if hasattr(_module, "app"):
+            app.add_typer(_module.app, name=_name)
+        else:
+            app.command(_name)(getattr(_module, _name))
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Run the program and exit."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")
+    try:
+        app(arguments, prog_name="qlewis")
+    except SystemExit as ending:
+        # A normal exit would wait for a simulator's threads, or flush the broken output again.
+        if ending.code == _INTERRUPTED or not _output_works():
+            os._exit(ending.code if isinstance(ending.code, int) else _BAD_INPUT)
+        raise
+
+
+def _output_works() -> bool:
+    try:
+        sys.stdout.flush()
+    except OSError:
+        return False
+    return True

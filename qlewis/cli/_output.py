@@ -1,0 +1,150 @@
+"""What commands print: results on standard output, notes and progress on standard error."""
+
+import contextlib
+import decimal
+import math
+import sys
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import typer
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from qlewis._types import Floats
+    from qlewis.io._table import Table
+    from qlewis.oracles._contract import Cost
+
+
+def note(text: str) -> None:
+    """Tell the user something that is not part of the result."""
+    print(f"note: {text}", file=sys.stderr)
+
+
+def finish(success: bool, message: str) -> None:
+    """Exit with status 1 and the reason, unless the run succeeded."""
+    if not success:
+        sys.stdout.flush()
+        print(f"failed: {message}", file=sys.stderr)
+        raise typer.Exit(1)
+
+
+def print_json(result: object, **extra: object) -> None:
+    """Print a dataclass or mapping as strict JSON. ``extra`` adds keys or replaces fields."""
+    from qlewis.io._json import to_json
+
+    print(to_json(result, **extra))
+
+
+def print_summary(title: str, facts: Mapping[str, object]) -> None:
+    """Print a title and aligned facts, leaving out those that are None."""
+    shown = {name: value for name, value in facts.items() if value is not None}
+    width = max(map(len, shown), default=0)
+    typer.secho(title, bold=True)
+    for name, value in shown.items():
+        print(f"  {name:{width}}  " + str(value).replace("\n", "\n" + " " * (width + 4)))
+
+
+def print_columns(title: str, columns: Mapping[str, Sequence[object]]) -> None:
+    """Print a small table after an empty line: text to the left, numbers to the right."""
+    from qlewis.io._cells import printable
+
+    aligned = []
+    for name, values in columns.items():
+        cells = [name, *(f"{v:#.6g}" if isinstance(v, float) else str(v) for v in values)]
+        cells = [printable(cell) for cell in cells]
+        pad = str.ljust if all(isinstance(value, str) for value in values) else str.rjust
+        width = max(map(len, cells))
+        aligned.append([pad(cell, width) for cell in cells])
+    typer.secho(f"\n{title}", bold=True)
+    for line in zip(*aligned, strict=True):
+        print("  " + "  ".join(line).rstrip())
+
+
+def print_heaviest(table: "Table", name: str, values: "Floats", count: int = 5) -> None:
+    """Print the rows with the largest values, numbered from 1 and labelled as in the file."""
+    import numpy as np
+
+    from qlewis.io._table import file_rows
+
+    count = min(count, len(values))
+    candidates = np.flatnonzero(values >= np.partition(values, -count)[-count])
+    top = candidates[np.argsort(-values[candidates], kind="stable")[:count]]
+    rows = file_rows(table, top).tolist()
+    labels = {} if table.labels is None else {"label": [table.labels[row] for row in rows]}
+    numbers = [row + 1 for row in rows]
+    print_columns("Heaviest rows", {"row": numbers, **labels, name: values[top].tolist()})
+
+
+def counted(number: int, noun: str, plural: str = "") -> str:
+    """Write "1 call" or "1,200 calls", and counts past a billion to three digits."""
+    digits = f"{number:,}" if number < 10**9 else f"{number:.3g}"
+    return f"{digits} {noun if number == 1 else plural or noun + 's'}"
+
+
+def format_shape(table: "Table", rank: int | None = None) -> str:
+    """Describe the matrix, as in "21 rows × 4 columns, rank 4"."""
+    rows, columns = table.matrix.shape
+    shape = f"{counted(rows, 'row')} × {counted(columns, 'column')}"
+    return shape if rank is None else f"{shape}, rank {rank}"
+
+
+def format_cost(cost: "Cost") -> str:
+    """Describe a cost, with a second line if circuits ran."""
+    queries = counted(cost.row_queries, "row query", "row queries")
+    text = (
+        f"{counted(cost.calls, 'call')}, {queries}, {counted(cost.listing_reads, 'listing read')}"
+    )
+    if cost.shots or cost.circuits:
+        text += (
+            f"\n{counted(cost.shots, 'shot')} of {counted(cost.circuits, 'circuit')} on up to "
+            f"{counted(cost.qubits, 'qubit')}"
+        )
+    if cost.encoding_uses:
+        text += f", {counted(cost.encoding_uses, 'encoding use')}"
+    return text
+
+
+def format_error(error: float) -> str:
+    """Write an error bound to three digits, rounded up so that it stays a bound."""
+    if not math.isfinite(error):
+        return str(float(error))
+    upward = decimal.Context(prec=3, rounding=decimal.ROUND_CEILING)
+    return f"{float(upward.create_decimal(repr(float(error)))):.3g}"
+
+
+@contextlib.contextmanager
+def progress(title: str, total: int | None = None) -> Iterator[Callable[[str], None]]:
+    """Show a bar on a terminal. Call what it yields once a step, with a status line."""
+    if not sys.stderr.isatty():
+        yield lambda status: None
+        return
+    from rich import console
+    from rich import progress as bars
+
+    with bars.Progress(
+        bars.TextColumn(title, markup=False),
+        bars.BarColumn(bar_width=24),
+        bars.TimeElapsedColumn() if total is None else bars.TimeRemainingColumn(),
+        bars.TextColumn("{task.description}", markup=False),
+        console=console.Console(stderr=True),
+        transient=True,
+        redirect_stdout=False,
+    ) as bar:
+        task = bar.add_task("", total=total)
+        yield lambda status: bar.update(task, advance=1, description=status)
+
+
+@contextlib.contextmanager
+def figure(path: Path, size: tuple[float, float] = (6.4, 4.0)) -> Iterator["Figure"]:
+    """Yield an empty figure of a size in inches, then save it whole or not at all."""
+    from matplotlib.figure import Figure
+
+    from qlewis.io._atomic import atomic_path
+
+    canvas = Figure(figsize=size, layout="constrained")
+    yield canvas
+    with atomic_path(path) as draft:
+        canvas.savefig(draft, dpi=150)

@@ -1,0 +1,67 @@
+"""A user's table as a matrix, with what is needed to line results up with its rows."""
+
+import dataclasses
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from qlewis._checks import check_choice
+from qlewis._types import Floats, Indices, Mask
+
+
+@dataclass(frozen=True, slots=True, repr=False, eq=False)
+class Table:
+    """The numbers in a file.
+
+    Attributes:
+        matrix: A NumPy array, memory-mapped for a .npy file, or a SciPy CSR array.
+        columns: The name of each column of ``matrix``; "1", "2", ... if the file has none.
+        labels: The text that names each data row of the file, dropped or not, or None.
+        kept: Which data rows of the file are in ``matrix``, or None if all are.
+        notes: A sentence for everything that was left out or inferred.
+    """
+
+    matrix: Any
+    columns: tuple[str, ...]
+    labels: tuple[str, ...] | None = None
+    kept: Mask | None = None
+    notes: tuple[str, ...] = ()
+
+    def __repr__(self) -> str:
+        rows, columns = self.matrix.shape
+        return f"Table({rows} rows × {columns} columns, {len(self.notes)} notes)"
+
+
+def file_rows(table: Table, indices: Indices) -> Indices:
+    """Map rows of the matrix to data rows of the file, both counted from 0."""
+    return np.asarray(indices) if table.kept is None else np.flatnonzero(table.kept)[indices]
+
+
+def spread(table: Table, values: Floats) -> Floats:
+    """Extend a value per row of the matrix to one per data row of the file, NaN where dropped."""
+    if table.kept is None:
+        return values
+    lined_up = np.full(len(table.kept), np.nan)
+    lined_up[table.kept] = values
+    return lined_up
+
+
+def find_column(names: tuple[str, ...], wanted: str, what: str = "each of --columns") -> int:
+    """Return the position of a column given by name or, failing that, by number from 1."""
+    if names.count(wanted) > 1:
+        raise ValueError(f"several columns are called {wanted!r}: give the column's number instead")
+    if wanted not in names and wanted.isdecimal() and 1 <= int(wanted) <= len(names):
+        return int(wanted) - 1
+    return names.index(check_choice(what, wanted, names))
+
+
+def split_column(table: Table, name: str, what: str) -> tuple[Table, Floats]:
+    """Take one column out of a table. ``what`` names the option in errors."""
+    position = find_column(table.columns, name, what)
+    others = [j for j in range(len(table.columns)) if j != position]
+    column = table.matrix[:, [position]]
+    vector = column if isinstance(column, np.ndarray) else column.toarray()
+    names = tuple(table.columns[j] for j in others)
+    rest = dataclasses.replace(table, matrix=table.matrix[:, others], columns=names)
+    return rest, np.asarray(vector, dtype=float).ravel()
