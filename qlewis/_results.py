@@ -1,0 +1,16 @@
+"""What every result shares: the warning for a miss, and how errors are printed."""
+
+import decimal
+import math
+
+
+class ConvergenceWarning(UserWarning):
+    """A result missed its tolerance. Its ``success`` is False, and its ``message`` says why."""
+
+
+def format_error(error: float) -> str:
+    """Format an error bound to three digits, rounded up so that it stays a bound."""
+    if not math.isfinite(error):
+        return str(error)
+    ceiling = decimal.Context(prec=3, rounding=decimal.ROUND_CEILING)
+    return f"{float(ceiling.create_decimal(repr(float(error)))):.3g}"

@@ -1,0 +1,113 @@
+"""Exact scores where the Gram matrix fails: rows of wildly different size, or a huge condition.
+
+Scores do not depend on the basis of the row space. In a basis of d rows picked by volume, each
+row has coordinates of at most about 1, so the Gram matrix is well conditioned again. Row sizes
+are kept apart as logarithms, so nothing underflows.
+"""
+
+import functools
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from qlewis._types import Floats, Indices
+from qlewis.linalg._gram import ROUNDOFF, log_square_norms, whiten
+from qlewis.linalg._matrix import Block, TallMatrix
+from qlewis.linalg._rank import balance, unit_rows
+
+_SINGULAR = "the matrix is too close to having dependent columns for its scores to be computed"
+
+
+class _Rows(NamedTuple):
+    unit: Floats
+    log_size: Floats
+
+
+class _Basis(NamedTuple):
+    column_exponents: Indices
+    inverse: Floats
+    log_size: Floats
+    #: The rounding error of each coordinate of a unit row.
+    noise: Floats
+
+
+def graded_log_scores(matrix: TallMatrix, log_scale: Floats) -> tuple[Floats, float]:
+    """Return the log scores of diag(s)·A, and an estimate of their relative rounding error."""
+    basis = _choose_basis(matrix, log_scale)
+    gram_matrix, noise = matrix.reduce(functools.partial(_block_gram, basis), _add, log_scale)
+    whitener = whiten(gram_matrix)
+    if whitener is None:
+        raise ValueError(_SINGULAR)
+    log_scores = matrix.map(functools.partial(_block_scores, basis, whitener.transform), log_scale)
+    return log_scores, 2 * noise + 2 * ROUNDOFF * whitener.inflation
+
+
+def _choose_basis(matrix: TallMatrix, log_scale: Floats) -> _Basis:
+    exponents = balance(matrix).exponents
+    chosen = matrix.reduce(functools.partial(_block_pivots, exponents), _merge_pivots, log_scale)
+    if len(chosen.unit) < matrix.shape[1]:
+        raise ValueError(_SINGULAR)
+    inverse = np.linalg.inv(chosen.unit)
+    noise = 2 * ROUNDOFF * np.abs(inverse).sum(axis=0)
+    return _Basis(exponents, inverse, chosen.log_size, noise)
+
+
+def _split(block: Block, column_exponents: Indices, log_scale: Floats) -> _Rows:
+    unit, exponents = unit_rows(block, column_exponents)
+    return _Rows(unit, log_scale + math.log(2) * exponents)
+
+
+def _block_pivots(column_exponents: Indices, block: Block, log_scale: Floats) -> _Rows:
+    return _pivots(_split(block, column_exponents, log_scale))
+
+
+def _merge_pivots(first: _Rows, second: _Rows) -> _Rows:
+    return _pivots(_Rows(*(np.concatenate(pair) for pair in zip(first, second, strict=True))))
+
+
+def _pivots(rows: _Rows) -> _Rows:
+    """Repeatedly pick the row that is furthest from the span of those picked."""
+    residual = rows.unit.copy()
+    d = residual.shape[1]
+    in_span = 16 * ROUNDOFF * math.sqrt(d)
+    picked = []
+    for _ in range(d):
+        norms = np.sqrt(np.einsum("ij,ij->i", residual, residual))
+        outside = np.flatnonzero(norms > in_span)
+        if not len(outside):
+            break
+        best = outside[np.argmax(rows.log_size[outside] + np.log(norms[outside]))]
+        direction = residual[best] / norms[best]
+        residual -= np.outer(residual @ direction, direction)
+        picked.append(best)
+    return _Rows(rows.unit[picked], rows.log_size[picked])
+
+
+def _coordinates(basis: _Basis, block: Block, log_scale: Floats) -> tuple[_Rows, float]:
+    """Return the rows in the scaled basis, and the worst relative noise in a row."""
+    rows = _split(block, basis.column_exponents, log_scale)
+    coordinates = rows.unit @ basis.inverse
+    # Noise in a huge row would swamp the light basis rows, so what may be zero is taken as zero.
+    present = np.abs(coordinates) > basis.noise
+    log_sizes = np.where(present, np.log(np.abs(coordinates)) - basis.log_size, -np.inf)
+    peaks = log_sizes.max(axis=1)
+    peaks[peaks == -np.inf] = 0
+    sizes = np.exp(log_sizes - peaks[:, None])
+    noise = (sizes / np.abs(coordinates) * basis.noise).sum(axis=1, where=present)
+    return _Rows(np.copysign(sizes, coordinates), rows.log_size + peaks), float(noise.max())
+
+
+def _block_gram(basis: _Basis, block: Block, log_scale: Floats) -> tuple[Floats, float]:
+    rows, noise = _coordinates(basis, block, log_scale)
+    scaled = rows.unit * np.exp(rows.log_size)[:, None]
+    return scaled.T @ scaled, noise
+
+
+def _add(first: tuple[Floats, float], second: tuple[Floats, float]) -> tuple[Floats, float]:
+    return first[0] + second[0], max(first[1], second[1])
+
+
+def _block_scores(basis: _Basis, transform: Floats, block: Block, log_scale: Floats) -> Floats:
+    rows, _ = _coordinates(basis, block, log_scale)
+    return log_square_norms(transform, rows.unit) + 2 * rows.log_size

@@ -1,0 +1,89 @@
+"""From what a user passes as a matrix to a checked TallMatrix."""
+
+import sys
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+
+from qlewis._limits import check_shape, require_memory
+from qlewis._types import Floats, MatrixLike
+from qlewis.linalg._dask import DaskMatrix
+from qlewis.linalg._gram import gram
+from qlewis.linalg._matrix import Block, TallMatrix, dense
+
+_CHEAP_GRAM_COLUMNS = 256
+
+
+def as_matrix(A: MatrixLike, name: str = "A") -> TallMatrix:
+    """Check that A is a real, finite, non-empty 2-D matrix. Arrays are not copied."""
+    if isinstance(A, TallMatrix):
+        return A
+    on_dask = _is_instance(A, "dask.array", "Array")
+    sparse = scipy.sparse.issparse(A)
+    data = A if on_dask or sparse else _as_array(A, name)
+    if data.dtype.kind == "c":
+        raise TypeError(f"{name} must be real, but has complex entries")
+    if data.dtype.kind not in "fiub":
+        raise TypeError(f"{name} must hold numbers, not values of type {data.dtype}")
+    if data.ndim != 2:
+        advice = f"; for one column pass {name}.reshape(-1, 1)" if data.ndim == 1 else ""
+        raise ValueError(f"{name} must be 2-D, but is {data.ndim}-D of shape {data.shape}{advice}")
+    if 0 in data.shape:
+        raise ValueError(f"{name} is empty: its shape is {data.shape}")
+    if on_dask and np.isnan(data.shape).any():
+        raise ValueError(f"{name} has chunks of unknown size: call {name}.compute_chunk_sizes()")
+    check_shape(*data.shape)
+    n, d = data.shape
+    require_memory(8 * (3 * n + 6 * d * d), f"Work on {name} ({n} × {d})", "Use a smaller matrix.")
+    if sparse:
+        data = scipy.sparse.csr_array(data)
+    matrix = DaskMatrix(data) if on_dask else TallMatrix(data)
+    _check_finite(matrix, name)
+    return matrix
+
+
+def _is_instance(value: object, module: str, class_name: str) -> bool:
+    """Test against an optional library's class without importing that library."""
+    return module in sys.modules and isinstance(value, getattr(sys.modules[module], class_name))
+
+
+def _as_array(A: MatrixLike, name: str) -> Any:
+    if isinstance(A, str | bytes) or hasattr(A, "__fspath__"):
+        raise TypeError(f"{name} must be a matrix, not a path: read it with qlewis.read_table")
+    if _is_instance(A, "pandas", "DataFrame"):
+        return _frame_values(A, name)
+    if np.ma.is_masked(A):
+        raise ValueError(f"{name} has masked entries: drop or fill them")
+    try:
+        array = np.asarray(A)
+        return array.astype(float) if array.dtype == object else array
+    except (TypeError, ValueError, OverflowError) as error:
+        kind = TypeError if isinstance(error, TypeError) else ValueError
+        raise kind(f"{name} must be a rectangular array of real numbers: {error}") from None
+
+
+def _frame_values(frame: Any, name: str) -> Any:
+    others = [str(column) for column, dtype in frame.dtypes.items() if dtype.kind not in "fiub"]
+    if others:
+        raise TypeError(f"{name} has columns that are not real numbers: {', '.join(others)}")
+    values = frame.to_numpy()
+    return frame.to_numpy(float, na_value=np.nan) if values.dtype == object else values
+
+
+def _check_finite(matrix: TallMatrix, name: str) -> None:
+    n, d = matrix.shape
+    # The rank test needs this Gram matrix anyway, and any NaN or infinity shows in it.
+    if d <= min(n, _CHEAP_GRAM_COLUMNS) and np.isfinite(gram(matrix)).all():
+        return
+    with np.errstate(all="ignore"):
+        bad_rows = np.flatnonzero(np.isnan(matrix.map(_nan_if_not_finite)))
+    if len(bad_rows):
+        row = matrix.take(bad_rows[:1])[0]
+        column = np.argmin(np.isfinite(row))
+        what = "NaN" if np.isnan(row[column]) else "infinity"
+        raise ValueError(f"{name} must be finite, but {name}[{bad_rows[0]}, {column}] is {what}")
+
+
+def _nan_if_not_finite(block: Block) -> Floats:
+    return dense((block * 0).sum(axis=1))

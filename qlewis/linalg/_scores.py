@@ -1,0 +1,83 @@
+"""Exact leverage scores, by the cheapest factorisation that is accurate enough."""
+
+import functools
+import math
+
+import numpy as np
+
+from qlewis._types import Floats
+from qlewis.linalg._graded import graded_log_scores
+from qlewis.linalg._gram import ROUNDOFF, gram, log_square_norms, whiten
+from qlewis.linalg._matrix import TallMatrix
+
+# Cholesky loses the squared condition number. Up to the first figure that is harmless; up to the
+# second, its factor still preconditions a second Gram pass.
+_ONE_PASS_INFLATION = 1e4
+_TWO_PASS_INFLATION = 1e13
+# The slow kernel does no better than this on matrices that the fast one finds hard.
+_BEST_ACCURACY = 1e-12
+_LOG_TINY = math.log(np.finfo(float).tiny)
+
+
+def exact_log_scores(
+    matrix: TallMatrix, log_scale: Floats | None = None, accuracy: float = 1e-9
+) -> tuple[Floats, float]:
+    """Return the log scores of diag(s)·A, and an estimate of their relative rounding error.
+
+    A has full column rank. A smaller ``accuracy`` makes the kernel try its slower routes sooner.
+    """
+    if log_scale is not None:
+        log_scale = log_scale - log_scale.max()
+    with np.errstate(all="ignore"):
+        found = _cholesky_log_scores(matrix, log_scale, min(accuracy, 1e-9))
+        if found is None:
+            log_scale = np.zeros(matrix.shape[0]) if log_scale is None else log_scale
+            found = graded_log_scores(matrix, log_scale)
+    log_scores, rounding = found
+    # A logarithm is stored to a relative roundoff, which is an absolute one in the score.
+    reach = -log_scores.min()
+    if reach == math.inf:
+        reach = -log_scores.min(where=log_scores > -math.inf, initial=0)
+    if log_scale is not None:
+        reach -= 2 * log_scale.min()
+    return log_scores, rounding + ROUNDOFF * (8 + 2 * float(reach))
+
+
+def _cholesky_log_scores(
+    matrix: TallMatrix, log_scale: Floats | None, accuracy: float
+) -> tuple[Floats, float] | None:
+    found = _cholesky_transform(matrix, None if log_scale is None else np.exp(log_scale), accuracy)
+    if found is None:
+        return None
+    transform, rounding = found
+    # The unscaled row goes through the transform, so a tiny scale costs no accuracy.
+    log_scores = matrix.map(functools.partial(log_square_norms, transform))
+    if log_scale is not None:
+        log_scores += log_scale
+        log_scores += log_scale
+        # A row whose scale underflowed is missing from the Gram matrix, and must not matter.
+        if log_scores.max(where=log_scale < _LOG_TINY, initial=-math.inf) > -60:
+            return None
+    return log_scores, rounding
+
+
+def _cholesky_transform(
+    matrix: TallMatrix, scale: Floats | None, accuracy: float
+) -> tuple[Floats, float] | None:
+    """Return T such that diag(scale)·A·T is orthonormal, and the error of scores taken from it."""
+    n, d = matrix.shape
+    first = whiten(gram(matrix, scale))
+    if first is None or not first.inflation < _TWO_PASS_INFLATION:
+        return None
+    # Sums of many like terms round the same way, so a longer sum is given more room.
+    roundoff = ROUNDOFF * min(2 + n / 32, 16)
+    rounding = roundoff * first.inflation
+    if first.inflation < 8 * d or (first.inflation < _ONE_PASS_INFLATION and rounding < accuracy):
+        return first.transform, rounding
+    rounding = 2 * ROUNDOFF * math.sqrt(min(d, 16) * first.inflation) + roundoff * d
+    if rounding > max(accuracy, _BEST_ACCURACY) and first.inflation > _ONE_PASS_INFLATION * d:
+        return None
+    second = whiten(gram(matrix, scale, first.transform))
+    if second is None or second.inflation > 2 * d:
+        return None
+    return first.transform @ second.transform, rounding
