@@ -1,0 +1,101 @@
+"""Seeded test matrices, named by strings such as ``gaussian:n=200,d=4``.
+
+Stored results identify a generated matrix by its recipe, so a recipe must always give the same
+matrix. That is why the numbers come from ``RandomState``, whose streams NumPy has frozen.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.random import RandomState
+
+from qlewis._checks import check_choice, check_count, check_real
+from qlewis._limits import check_shape, require_memory
+from qlewis._spec import parse_spec
+from qlewis._types import Floats
+
+
+def _gaussian(random: RandomState, n: int, d: int) -> Floats:
+    return random.standard_normal((n, d))
+
+
+def _heavy_tailed(random: RandomState, n: int, d: int, df: float) -> Floats:
+    """Rows from a multivariate t distribution."""
+    return _gaussian(random, n, d) / np.sqrt(random.chisquare(df, (n, 1)) / df)
+
+
+def _coherent(random: RandomState, n: int, d: int) -> Floats:
+    """Gaussian, but for d rows along the axes, each of leverage about 0.99."""
+    A = _gaussian(random, n, d)
+    A[random.permutation(n)[:d]] = 10 * math.sqrt(n) * np.eye(d)
+    return A
+
+
+def _ill_conditioned(random: RandomState, n: int, d: int, condition: float) -> Floats:
+    """Random singular vectors, and singular values spaced geometrically."""
+    left, right = (_orthonormal(_gaussian(random, rows, d)) for rows in (n, d))
+    return (left * np.geomspace(1, 1 / condition, d)) @ right.T
+
+
+def _orthonormal(A: Floats) -> Floats:
+    Q, R = np.linalg.qr(A)
+    return Q * np.sign(np.diag(R))  # LAPACK builds may differ in these signs
+
+
+def _polynomial(random: RandomState, n: int, d: int) -> Floats:
+    """The powers 0 to d − 1 of evenly spaced points of [−1, 1]."""
+    return np.vander(np.linspace(-1, 1, n), d, increasing=True)
+
+
+# Each generator, with the defaults of its options beyond n, d and seed.
+GENERATORS: dict[str, tuple[Callable[..., Floats], dict[str, float]]] = {
+    "gaussian": (_gaussian, {}),
+    "heavy-tailed": (_heavy_tailed, {"df": 2.0}),
+    "coherent": (_coherent, {}),
+    "ill-conditioned": (_ill_conditioned, {"condition": 1e6}),
+    "polynomial": (_polynomial, {}),
+}
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """A checked generator string, with every default filled in."""
+
+    family: str
+    shape: tuple[int, int]
+    seed: int
+    options: tuple[tuple[str, float], ...]
+
+    def build(self) -> Floats:
+        """Return the matrix."""
+        generator, _ = GENERATORS[self.family]
+        size = 32 * math.prod(self.shape)
+        require_memory(size, f"the {self.family} matrix", "Choose a smaller n or d.")
+        return generator(RandomState(self.seed), *self.shape, **dict(self.options))
+
+
+def parse_recipe(text: str) -> Recipe:
+    """Check a generator string without building its matrix."""
+    family, given = parse_spec("matrix", text)
+    _, defaults = GENERATORS[check_choice("a matrix generator", family, GENERATORS)]
+    for key in given:
+        check_choice(f"an option of matrix {family!r}", key, ["n", "d", "seed", *defaults])
+    if not {"n", "d"} <= given.keys():
+        raise ValueError(f"matrix {text!r} needs a shape, as in '{family}:n=200,d=4'")
+    where = f"of matrix {text!r}"
+    d = check_count(f"d {where}", given["d"])
+    n = check_count(f"n {where}", given["n"], least=d)
+    check_shape(n, d)
+    seed = check_count(f"seed {where}", given.get("seed", 0), least=0, most=2**32 - 1)
+    options = {key: check_real(f"{key} {where}", given.get(key, v)) for key, v in defaults.items()}
+    for key, value in options.items():
+        if not 1 <= value < math.inf:
+            raise ValueError(f"{key} {where} must be finite and at least 1, not {value:g}")
+    return Recipe(family, (n, d), seed, tuple(options.items()))
+
+
+def generate_matrix(text: str) -> Floats:
+    """Return the matrix that a generator string names."""
+    return parse_recipe(text).build()

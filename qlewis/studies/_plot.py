@@ -1,0 +1,177 @@
+"""Any column of a results table against any other."""
+
+import os
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from qlewis._checks import check_choice
+from qlewis.studies._bounds import draw_paper_bound
+from qlewis.studies._store import read_results
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from pandas import DataFrame, Series
+
+_REPEAT_COLUMNS = ("seed", "repeat")
+_USUAL_Y = ("two_sided", "steps", "run_seconds", "seconds")
+_MARKERS = "osD^vPX"
+_MOST_LINES = 40
+_LOG_SPAN = 15
+
+
+def plot_study(
+    results: "DataFrame | str | os.PathLike[str]",
+    ax: "Axes",
+    *,
+    x: str | None = None,
+    y: str | None = None,
+    group: str | Sequence[str] | None = None,
+    bound: bool = True,
+) -> "Axes":
+    """Draw one column of a study's results against another.
+
+    A line joins the medians over repeats, and its band runs from the least to the greatest. Runs
+    with no finite value are left out, and the legend counts them.
+
+    Args:
+        results: A results file, or a table from ``read_results`` or ``run_study``.
+        ax: The axes to draw on.
+        x: The horizontal column; by default the numeric setting with the most values.
+        y: The vertical column; by default ``two_sided``, or ``steps`` for linear programs.
+        group: Columns whose values each get a line; by default the other settings that vary.
+            Settings that are not named are pooled into the band.
+        bound: Whether to add the paper's bound, where there is one for these columns.
+
+    Returns:
+        ``ax``.
+
+    Raises:
+        ValueError: A column is unknown, or holds nothing to draw.
+    """
+    table = read_results(results) if isinstance(results, str | os.PathLike) else results
+    if not hasattr(table, "columns"):
+        raise TypeError(f"results must be a path or a DataFrame, not {type(results).__name__}")
+    if not hasattr(ax, "fill_between"):
+        raise TypeError(f"ax must be Matplotlib axes, not {type(ax).__name__}")
+    if table.empty:
+        raise ValueError("results has no rows to plot")
+    x, y, groups = _choose_columns(table, x, y, group)
+    drawn = table[_drawable(table[x]) & _drawable(table[y])]
+    if drawn.empty:
+        raise ValueError(f"no run has finite values of both {x} and {y}")
+    lines = list(drawn.groupby(groups, dropna=False)) if groups else [((), drawn)]
+    if len(lines) > _MOST_LINES:
+        raise ValueError(
+            f"grouping by {', '.join(groups)} gives {len(lines)} lines, and the limit is "
+            f"{_MOST_LINES}: name fewer columns in group, or select fewer rows"
+        )
+    coloured = []
+    for index, (values, rows) in enumerate(lines):
+        label = ", ".join(map(_describe, groups, values))
+        marker = _MARKERS[index % len(_MARKERS)]
+        coloured.append((rows, _draw_line(ax, rows, x, y, label=label, marker=marker)))
+    ax.set(xlabel=x, ylabel=y)
+    _choose_scales(ax, drawn[x], drawn[y])
+    if bound:
+        draw_paper_bound(ax, coloured, x, y)
+    _add_legend(ax, left_out=len(table) - len(drawn))
+    return ax
+
+
+def _choose_columns(
+    table: "DataFrame", x: str | None, y: str | None, group: str | Sequence[str] | None
+) -> tuple[str, str, list[str]]:
+    names = [str(name) for name in table.columns]
+    if y is None:
+        y = next((name for name in _USUAL_Y if name in table and table[name].notna().any()), None)
+    x = _sweep(table) if x is None else x
+    if x is None or y is None:
+        missing = "x" if x is None else "y"
+        raise ValueError(f"name the column for {missing}, one of {', '.join(names)}")
+    x, y = check_choice("x", x, names), check_choice("y", y, names)
+    if not _is_numeric(table[y]):
+        raise ValueError(f"y must be a column of numbers, and {y!r} holds text")
+    if group is None:
+        return x, y, _other_settings(table, x if x in _settings(table) else _sweep(table))
+    groups = [group] if isinstance(group, str) else group
+    return x, y, [check_choice("group", name, names) for name in dict.fromkeys(groups)]
+
+
+def _settings(table: "DataFrame") -> list[str]:
+    """Return the columns that define a run, which are those before ``task``."""
+    names = list(table.columns)
+    before = names[: names.index("task")] if "task" in names else []
+    return [name for name in before if name not in _REPEAT_COLUMNS]
+
+
+def _sweep(table: "DataFrame") -> str | None:
+    """Return the numeric setting with the most values; the last of them on a tie."""
+    counts = {name: table[name].nunique() for name in _settings(table) if _is_numeric(table[name])}
+    varied = [name for name in reversed(counts) if counts[name] > 1]
+    return max(varied, key=counts.__getitem__, default=None)
+
+
+def _other_settings(table: "DataFrame", along: str | None) -> list[str]:
+    """Return the fewest settings that tell apart the runs at one value of ``along``."""
+
+    def cells(names: list[str]) -> int:
+        keys = [along, *names] if along else names
+        return len(table[keys].drop_duplicates()) if keys else 1
+
+    chosen = [name for name in _settings(table) if name != along]
+    needed = cells(chosen)
+    # Columns with many values go first: a matrix's name gives way to its family and shape.
+    for name in sorted(chosen, key=lambda name: -table[name].nunique()):
+        rest = [other for other in chosen if other != name]
+        if cells(rest) == needed:
+            chosen = rest
+    return chosen
+
+
+def _draw_line(ax: "Axes", rows: "DataFrame", x: str, y: str, **style: Any) -> Any:
+    """Draw medians and their band, and return the colour used."""
+    settings = _settings(rows)
+    # A measured x differs between repeats, so there the settings say which runs make a point.
+    by_x = x in settings or not settings or not _is_numeric(rows[x])
+    keys = [rows[name] for name in ([x] if by_x else settings)]
+    points = rows[y].astype(float).groupby(keys, dropna=False).agg(["median", "min", "max"])
+    points["x"] = points.index if by_x else rows[x].groupby(keys, dropna=False).median()
+    points = points.reset_index(drop=True).sort_values("x")
+    (line,) = ax.plot(points["x"], points["median"], markersize=4, **style)
+    colour = line.get_color()
+    if len(points) == 1:
+        ax.vlines(points["x"], points["min"], points["max"], color=colour, alpha=0.4)
+    else:
+        ax.fill_between(points["x"], points["min"], points["max"], color=colour, alpha=0.18, lw=0)
+    return colour
+
+
+def _choose_scales(ax: "Axes", x: "Series", y: "Series") -> None:
+    for values, set_scale in ((x, ax.set_xscale), (y, ax.set_yscale)):
+        if _is_numeric(values) and 0 < _LOG_SPAN * float(values.min()) < values.max():
+            set_scale("log")
+
+
+def _add_legend(ax: "Axes", left_out: int) -> None:
+    if left_out:
+        ax.plot([], [], " ", label=f"{left_out} run{'s' * (left_out > 1)} with no value")
+    if ax.get_legend_handles_labels()[1]:
+        ax.legend(fontsize="small")
+
+
+def _describe(name: str, value: object) -> str:
+    if isinstance(value, str):
+        return value.replace("$", r"\$")
+    if isinstance(value, float):
+        return f"{name} not set" if np.isnan(value) else f"{name} = {value:g}"
+    return f"{name} = {value}"
+
+
+def _is_numeric(column: "Series") -> bool:
+    return column.dtype.kind in "biuf"
+
+
+def _drawable(column: "Series") -> "Series":
+    return np.isfinite(column.astype(float)) if _is_numeric(column) else column.notna()
