@@ -1,0 +1,43 @@
+"""Dense tall linear programs with n constraints on d free variables, as linprog's arguments."""
+
+import numpy as np
+
+
+def ball(n, d, rng):
+    """Random tangent planes of the unit ball."""
+    A = rng.standard_normal((n, d))
+    A /= np.sqrt(np.einsum("ij,ij->i", A, A))[:, None]
+    return _program(rng.standard_normal(d), A, np.ones(n))
+
+
+def chebyshev(n, d, rng):
+    """Least maximum residual, for Gaussian features and noise."""
+    X = rng.standard_normal((n // 2, d - 1))
+    return _minimax(X, X @ rng.standard_normal(d - 1) + rng.standard_normal(n // 2))
+
+
+def polynomial(n, d, rng):
+    """Minimax approximation of |t − a| on a grid of [−1, 1], in the Chebyshev basis."""
+    t = np.linspace(-1, 1, n // 2)
+    return _minimax(np.polynomial.chebyshev.chebvander(t, d - 2), abs(t - rng.uniform(-0.5, 0.5)))
+
+
+def repeated(n, d, rng):
+    """10·d tangent planes of the ball, three of which are repeated to fill the other rows."""
+    base = ball(10 * d, d, rng)
+    rows = np.append(np.arange(10 * d), rng.integers(3, size=n - 10 * d))
+    return _program(base["c"], base["A_ub"][rows], np.ones(n))
+
+
+FAMILIES = {family.__name__: family for family in (ball, chebyshev, polynomial, repeated)}
+
+
+def _minimax(X, y):
+    A = np.full((2 * len(X), X.shape[1] + 1), -1.0)
+    A[: len(X), :-1] = X
+    np.negative(X, out=A[len(X) :, :-1])
+    return _program(np.eye(A.shape[1])[-1], A, np.append(y, -y))
+
+
+def _program(c, A, b):
+    return {"c": c, "A_ub": A, "b_ub": b, "bounds": (None, None)}

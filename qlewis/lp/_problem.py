@@ -1,0 +1,159 @@
+"""A linear program as the user states it, with its arguments checked."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+
+from qlewis._types import Floats, MatrixLike
+from qlewis.linalg._matrix import TallMatrix
+
+#: MPS files write "no limit" as a huge number, and HiGHS reads it so from here up.
+INFINITE = 1e20
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Minimise cᵀx over A_ub·x ≤ b_ub, A_eq·x = b_eq and lower ≤ x ≤ upper.
+
+    The matrices are float64, dense or CSR. They may be the user's own: never write to them.
+    Vectors over the rows hold the inequalities first.
+    """
+
+    c: Floats
+    A_ub: Any
+    A_eq: Any
+    b: Floats
+    lower: Floats
+    upper: Floats
+
+    @property
+    def inequalities(self) -> int:
+        """The number of rows of A_ub."""
+        return self.A_ub.shape[0]
+
+    def times(self, x: Floats) -> Floats:
+        """Return A·x."""
+        return np.concatenate([self.A_ub @ x, self.A_eq @ x])
+
+    def transposed_times(self, y: Floats) -> Floats:
+        """Return Aᵀy."""
+        return self.A_ub.T @ y[: self.inequalities] + self.A_eq.T @ y[self.inequalities :]
+
+    def row_sizes(self, x: Floats) -> Floats:
+        """Return |A|·|x|, the size of the terms in each row."""
+        size = abs(x)
+        parts = [TallMatrix(A).map(lambda block: abs(block) @ size) for A in (self.A_ub, self.A_eq)]
+        return np.concatenate(parts)
+
+    def column_sizes(self, y: Floats) -> Floats:
+        """Return |A|ᵀ·|y|, the size of the terms in each column."""
+        parts = zip((self.A_ub, self.A_eq), np.split(abs(y), [self.inequalities]), strict=True)
+        first, second = (
+            TallMatrix(A).reduce(lambda block, size: abs(block).T @ size, np.add, part)
+            for A, part in parts
+        )
+        return first + second
+
+
+def as_problem(
+    c: MatrixLike,
+    A_ub: MatrixLike = None,
+    b_ub: MatrixLike = None,
+    A_eq: MatrixLike = None,
+    b_eq: MatrixLike = None,
+    bounds: Any = (0, None),
+) -> Problem:
+    """Check arguments that follow the conventions of ``scipy.optimize.linprog``."""
+    c = _vector("c", c)
+    if not c.size:
+        raise ValueError("c must have at least one entry")
+    A_ub, b_ub = _constraints("ub", A_ub, b_ub, len(c))
+    A_eq, b_eq = _constraints("eq", A_eq, b_eq, len(c))
+    return Problem(c, A_ub, A_eq, np.concatenate([b_ub, b_eq]), *_bounds(bounds, len(c)))
+
+
+def _constraints(kind: str, A: MatrixLike, b: MatrixLike, columns: int) -> tuple[Any, Floats]:
+    matrix = np.empty((0, columns)) if A is None else _matrix(f"A_{kind}", A, columns)
+    limits = np.empty(0) if b is None else _vector(f"b_{kind}", b)
+    if len(limits) != matrix.shape[0]:
+        raise ValueError(
+            f"b_{kind} must have an entry for each row of A_{kind}: "
+            f"it has {len(limits)}, and A_{kind} has {matrix.shape[0]} rows"
+        )
+    return matrix, limits
+
+
+def _matrix(name: str, value: MatrixLike, columns: int) -> Any:
+    sparse = scipy.sparse.issparse(value)
+    matrix = value if sparse else _floats(name, value)
+    if matrix.shape == (0,):
+        return np.empty((0, columns))
+    if matrix.ndim != 2 or matrix.shape[1] != columns:
+        raise ValueError(
+            f"{name} must be a matrix with {columns} columns, one for each entry of c, "
+            f"not of shape {matrix.shape}"
+        )
+    if sparse:
+        _require_real(name, matrix.dtype)
+        matrix = scipy.sparse.csr_array(matrix, dtype=float, copy=True)
+        matrix.sum_duplicates()
+    _require_finite(name, matrix.data if sparse else matrix)
+    return matrix
+
+
+def _vector(name: str, value: MatrixLike) -> Floats:
+    vector = _floats(name, value.toarray() if scipy.sparse.issparse(value) else value)
+    if vector.squeeze().ndim > 1:
+        raise ValueError(f"{name} must be a vector, not of shape {vector.shape}")
+    _require_finite(name, vector)
+    return vector.ravel()
+
+
+def _floats(name: str, value: MatrixLike) -> Floats:
+    if np.ma.is_masked(value):
+        raise ValueError(f"{name} has masked entries: fill them in first")
+    try:
+        array = np.asarray(value)
+        if array.dtype == object:
+            array = array.astype(float)
+    except (TypeError, ValueError, OverflowError) as error:
+        kind = TypeError if isinstance(error, TypeError) else ValueError
+        raise kind(f"{name} must be a rectangular array of real numbers: {error}") from None
+    _require_real(name, array.dtype)
+    return array.astype(float, copy=False)
+
+
+def _require_real(name: str, dtype: np.dtype[Any]) -> None:
+    if dtype.kind not in "biuf":
+        raise TypeError(f"{name} must hold real numbers, not {dtype}")
+
+
+def _require_finite(name: str, values: Floats) -> None:
+    largest = np.maximum(values.max(initial=0), -values.min(initial=0))
+    if not np.isfinite(largest):
+        raise ValueError(f"{name} must be finite, but holds NaN, None or infinity")
+    if largest > 1e100:
+        raise ValueError(f"{name} holds {largest:.3g}, and the limit is 1e100: rescale the problem")
+
+
+def _bounds(bounds: Any, columns: int) -> tuple[Floats, Floats]:
+    if hasattr(bounds, "lb") and hasattr(bounds, "ub"):
+        bounds = np.column_stack(np.broadcast_arrays(bounds.lb, bounds.ub))
+    pairs = _floats("bounds", () if bounds is None else bounds)
+    if not pairs.size:
+        pairs = np.array([0, np.inf])
+    if pairs.shape in {(2,), (1, 2), (2, 1)}:
+        pairs = np.broadcast_to(pairs.ravel(), (columns, 2))
+    if pairs.shape != (columns, 2):
+        raise ValueError(
+            f"bounds must be one (lower, upper) pair or {columns} of them, "
+            f"not of shape {pairs.shape}"
+        )
+    if (pairs[:, 0] == np.inf).any() or (pairs[:, 1] == -np.inf).any():
+        raise ValueError("bounds has a lower bound of +inf or an upper bound of -inf")
+    # None has become NaN, which fails both comparisons.
+    lower = np.where(pairs[:, 0] > -INFINITE, pairs[:, 0], -np.inf)
+    upper = np.where(pairs[:, 1] < INFINITE, pairs[:, 1], np.inf)
+    return lower, upper

@@ -1,0 +1,124 @@
+"""Checks of optimality, infeasibility and unboundedness, on the user's own data.
+
+Nothing here trusts the solver or the oracle: a status is reported only if its check passes.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from qlewis._types import Floats
+from qlewis.lp._problem import Problem
+from qlewis.lp._units import Units
+
+# A sum may be off by this much of the size of its terms, but by no more than the cap in all.
+_ROUNDING = 1e-13
+_ROUNDING_CAP = 1e-6
+# A ray must be exact for some matrix whose entries are within this relative distance of A's.
+_RAY_ERROR = 1e-11
+_RAY_MARGIN = 1e-10
+_RAY_CUTOFFS = (1e-14, 1e-11, 1e-8)
+
+
+@dataclass(frozen=True)
+class Solution:
+    """A point and marginals, with how far they are from proving each other optimal.
+
+    Attributes:
+        x: The point, within its bounds.
+        marginals: One for each row, with SciPy's signs.
+        lower: The marginals of the lower bounds.
+        upper: The marginals of the upper bounds.
+        fun: cᵀx.
+        gap: The distance from ``fun`` to the dual bound, plus what the residuals are worth.
+        error: The worst of the gap and the residuals, each over its allowance. At most 1 passes.
+    """
+
+    x: Floats
+    marginals: Floats
+    lower: Floats
+    upper: Floats
+    fun: float
+    gap: float
+    error: float
+
+
+def check_optimal(problem: Problem, units: Units, x: Floats, y: Floats, tol: float) -> Solution:
+    """Measure the residuals and the duality gap of a point and its row marginals."""
+    x = np.clip(x, problem.lower, problem.upper)
+    y = _signed(problem, y)
+    reduced = problem.c - problem.transposed_times(y)
+    lower, upper, bound = _price_bounds(problem, reduced)
+    primal = _violation(problem, problem.times(x) - problem.b)
+    dual = abs(reduced - lower - upper)
+    fun = float(problem.c @ x)
+    gap = float(abs(fun - problem.b @ y - bound) + abs(y) @ primal + abs(x) @ dual)
+    errors = [
+        _excess(primal, problem.b, units.row, problem.row_sizes(x), tol),
+        _excess(dual, problem.c, units.cost, problem.column_sizes(y), tol),
+        _excess(gap, fun, units.objective, abs(problem.c) @ abs(x), tol),
+    ]
+    return Solution(x, y, lower, upper, fun, gap, float(np.nan_to_num(np.max(errors), nan=np.inf)))
+
+
+def proves_infeasible(problem: Problem, units: Units, ray: Floats) -> bool:
+    """Return whether these multiples of the rows add up to a contradiction (Farkas's lemma)."""
+    for y in _cleaned(_signed(problem, ray), units.marginal):
+        reduced = -problem.transposed_times(y)
+        lower, upper, bound = _price_bounds(problem, reduced)
+        margin = abs(y) @ (abs(problem.b) + np.minimum(units.row, 1)) + abs(bound)
+        if problem.b @ y + bound > _RAY_MARGIN * margin and np.all(
+            abs(reduced - lower - upper) <= _RAY_ERROR * problem.column_sizes(y)
+        ):
+            return True
+    return False
+
+
+def proves_descent(problem: Problem, units: Units, ray: Floats) -> bool:
+    """Return whether the objective falls along a direction that no constraint ever stops."""
+    least = np.where(np.isfinite(problem.lower), 0, -np.inf)
+    most = np.where(np.isfinite(problem.upper), 0, np.inf)
+    for x in _cleaned(np.clip(ray, least, most), units.x):
+        margin = abs(x) @ (abs(problem.c) + np.minimum(units.cost, 1))
+        if -problem.c @ x > _RAY_MARGIN * margin and np.all(
+            _violation(problem, problem.times(x)) <= _RAY_ERROR * problem.row_sizes(x)
+        ):
+            return True
+    return False
+
+
+def _excess(
+    residual: Floats | float, data: Floats | float, unit: Floats | float, terms: Floats, tol: float
+) -> float:
+    rounding = np.minimum(_ROUNDING * (terms + unit), _ROUNDING_CAP * (abs(data) + unit))
+    allowed = tol * (abs(data) + np.minimum(unit, 1)) + rounding
+    return np.max(residual / allowed, initial=0)
+
+
+def _signed(problem: Problem, y: Floats) -> Floats:
+    y = y.copy()
+    np.minimum(y[: problem.inequalities], 0, out=y[: problem.inequalities])
+    return y
+
+
+def _violation(problem: Problem, excess: Floats) -> Floats:
+    np.maximum(excess[: problem.inequalities], 0, out=excess[: problem.inequalities])
+    return abs(excess)
+
+
+def _price_bounds(problem: Problem, reduced: Floats) -> tuple[Floats, Floats, float]:
+    """Return the bounds' marginals, and their part of the dual bound."""
+    at_lower = (reduced > 0) & np.isfinite(problem.lower)
+    at_upper = (reduced < 0) & np.isfinite(problem.upper)
+    value = reduced @ np.where(at_lower, problem.lower, np.where(at_upper, problem.upper, 0))
+    return np.where(at_lower, reduced, 0), np.where(at_upper, reduced, 0), float(value)
+
+
+def _cleaned(ray: Floats, unit: Floats) -> Iterator[Floats]:
+    """Yield the ray without its smallest entries, which an interior method never makes 0."""
+    size = abs(ray) / unit
+    largest = size.max(initial=0)
+    if 0 < largest < np.inf:
+        for cutoff in _RAY_CUTOFFS:
+            yield np.where(size > cutoff * largest, ray / largest, 0)
