@@ -9,6 +9,7 @@ import typing as _typing
 __version__ = "0.1.0"
 
 _NAMES_BY_MODULE = {
+    "_results": ["ConvergenceWarning"],
     "applications._ellipsoid": ["EllipsoidResult", "john_ellipsoid"],
     "applications._regression": ["RegressionResult", "regress"],
     "applications._sampling": ["RowSample", "sample_rows"],
@@ -16,7 +17,7 @@ _NAMES_BY_MODULE = {
     "lewis._certificate": ["Certificate", "certify", "to_two_sided"],
     "lewis._driver": ["lewis_weights"],
     "lewis._resources": ["estimate_resources"],
-    "lewis._result": ["ConvergenceWarning", "LewisResult", "LewisStep"],
+    "lewis._result": ["LewisResult", "LewisStep"],
     "lp._linprog": ["LinprogResult", "linprog"],
     "oracles._amplitude": ["AmplitudeOracle"],
     "oracles._circuits": ["amplitude_circuit", "sampler_circuit"],
@@ -41,6 +42,7 @@ _NAMES_BY_MODULE = {
 __all__ = sorted(name for names in _NAMES_BY_MODULE.values() for name in names)
 
 if _typing.TYPE_CHECKING:
+    from qlewis._results import ConvergenceWarning
     from qlewis.applications._ellipsoid import EllipsoidResult, john_ellipsoid
     from qlewis.applications._regression import RegressionResult, regress
     from qlewis.applications._sampling import RowSample, sample_rows
@@ -48,7 +50,7 @@ if _typing.TYPE_CHECKING:
     from qlewis.lewis._certificate import Certificate, certify, to_two_sided
     from qlewis.lewis._driver import lewis_weights
     from qlewis.lewis._resources import estimate_resources
-    from qlewis.lewis._result import ConvergenceWarning, LewisResult, LewisStep
+    from qlewis.lewis._result import LewisResult, LewisStep
     from qlewis.lp._linprog import LinprogResult, linprog
     from qlewis.oracles._amplitude import AmplitudeOracle
     from qlewis.oracles._circuits import amplitude_circuit, sampler_circuit

@@ -1,0 +1,93 @@
+"""Algorithm 1 of Apers, Gribling and Sidford, and its averaging stage, which is Lee's method."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from qlewis._types import Floats
+from qlewis.lewis._run import Outcome, Run
+from qlewis.oracles._contract import Answer
+from qlewis.oracles._session import RUN_FAILURE
+
+
+class Schedule(NamedTuple):
+    """The constants of Algorithm 1: T, ε₁/4 and ε₂."""
+
+    rounds: int
+    averaging_eps: float
+    final_eps: float
+
+
+def schedule(n: int, d: int, p: float, alpha: float) -> Schedule:
+    """Return line 1 of Algorithm 1. It makes T calls in all."""
+    eps_1 = alpha / (100 * p * d)
+    return Schedule(_averaging_rounds(n, d, eps_1), eps_1 / 4, alpha / (3 * p))
+
+
+def lee_rounds(n: int, d: int, tol: float) -> int:
+    """Return the iterates to average for a one-sided error of tol. All but one cost a call."""
+    return _averaging_rounds(n, d, math.log1p(tol))
+
+
+def ags(run: Run) -> Outcome:
+    """Average T iterates, then apply the map 𝒯_p with approximate scores."""
+    planned = schedule(run.n, run.d, run.p, run.tol)
+    rounds = min(run.rounds or planned.rounds, run.max_calls)
+    promise = _Promise(run, rounds, planned.rounds)
+    log_weights = _average(run, rounds, planned.averaging_eps, promise)
+    if not run.stopped_by_callback:
+        residual = run.ask(log_weights, planned.final_eps, failure=RUN_FAILURE / rounds)
+        promise.check(residual.answer, planned.final_eps)
+        log_weights = log_weights + run.p / 2 * residual.values
+    return promise.outcome(log_weights)
+
+
+def lee(run: Run) -> Outcome:
+    """Average the iterates of w ← σ(w). With ε = log(1 + tol), σ ≤ e^ε·w holds at the average."""
+    planned = lee_rounds(run.n, run.d, run.tol)
+    rounds = min(run.rounds or planned, run.max_calls + 1)
+    promise = _Promise(run, rounds, planned)
+    return promise.outcome(_average(run, rounds, math.log1p(run.tol) / 4, promise))
+
+
+def _averaging_rounds(n: int, d: int, eps: float) -> int:
+    return math.ceil(2 * math.log(n / d) / eps) if n > d else 0
+
+
+class _Promise:
+    """Whether the run kept to what the theorem assumes, so that the theorem vouches for it."""
+
+    def __init__(self, run: Run, rounds: int, planned: int) -> None:
+        self._run = run
+        self._broken: list[str] = []
+        self._coarse = False
+        if rounds < planned:
+            knob = "rounds" if rounds == run.rounds else "max_calls"
+            self._broken.append(f"{knob} cut the run to {rounds:,} of {planned:,} rounds")
+
+    def check(self, answer: Answer, eps: float) -> None:
+        if answer.eps > eps and not self._coarse:
+            self._coarse = True
+            coarse = f"the oracle's error of {answer.eps:.3g} is above the {eps:.3g} required"
+            self._broken.append(answer.caveat or coarse)
+
+    def outcome(self, log_weights: Floats) -> Outcome:
+        run = self._run
+        causes = [run.halt, *self._broken] if run.stopped_by_callback else self._broken
+        return Outcome(log_weights, math.inf if causes else run.tol, ", and ".join(causes))
+
+
+def _average(run: Run, rounds: int, eps: float, promise: _Promise) -> Floats:
+    """Return the log of the mean of w⁽¹⁾ = d/n and the scores that follow from it."""
+    iterate = run.uniform()
+    # Each term is at most about 1 and the first is d/n, so underflow in a later one is harmless.
+    total = np.exp(iterate)
+    count = 1
+    while count < rounds and not run.stopped_by_callback:
+        answer = run.ask(iterate, eps, failure=RUN_FAILURE / rounds).answer
+        promise.check(answer, eps)
+        iterate = answer.log_scores
+        total += np.exp(iterate)
+        count += 1
+    return np.log(total / count)

@@ -1,0 +1,169 @@
+"""The public entry: check the arguments, run a method, and judge what it returns."""
+
+import math
+import warnings
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from qlewis._checks import check_choice, check_count, check_fraction
+from qlewis._limits import MAX_CALLS
+from qlewis._results import ConvergenceWarning, format_error
+from qlewis._types import MatrixLike, Seed
+from qlewis.lewis._accelerated import Accelerated
+from qlewis.lewis._adaptive import Adaptive
+from qlewis.lewis._ags import ags, lee, lee_rounds, schedule
+from qlewis.lewis._baselines import CohenPeng, FixedPoint, Flps
+from qlewis.lewis._certificate import Certificate, check_p, measure
+from qlewis.lewis._result import LewisResult, LewisStep
+from qlewis.lewis._run import Outcome, Run
+from qlewis.linalg._input import as_matrix
+from qlewis.linalg._rank import full_rank_view
+from qlewis.oracles._registry import OracleLike
+from qlewis.oracles._session import OracleSession
+
+
+class _Method(NamedTuple):
+    solve: Callable[[Run], Outcome]
+    takes: Callable[[float], bool]
+    range_of_p: str
+
+
+def _adaptive(run: Run) -> Outcome:
+    if run.p == math.inf:
+        from qlewis.lewis._infinity import adaptive_infinity
+
+        return adaptive_infinity(run)
+    return (Accelerated if run.session.oracle.exact else Adaptive)(run).solve()
+
+
+METHODS = {
+    "adaptive": _Method(_adaptive, lambda p: True, "p > 0"),
+    "ags": _Method(ags, lambda p: 2 <= p < math.inf, "2 ≤ p < ∞"),
+    "lee": _Method(lee, lambda p: p >= 2, "p ≥ 2"),
+    "fixed-point": _Method(
+        lambda run: FixedPoint(run).solve(), lambda p: 1 < p < math.inf, "1 < p < ∞"
+    ),
+    "cohen-peng": _Method(lambda run: CohenPeng(run).solve(), lambda p: p < 4, "p < 4"),
+    "flps": _Method(lambda run: Flps(run).solve(), lambda p: 2 < p < math.inf, "2 < p < ∞"),
+}
+
+
+def lewis_weights(
+    A: MatrixLike,
+    p: float,
+    *,
+    tol: float | None = None,
+    oracle: OracleLike = "exact",
+    method: str = "adaptive",
+    eps: float | None = None,
+    rounds: int | None = None,
+    max_calls: int | None = None,
+    verify: bool = True,
+    rng: Seed = None,
+    callback: Callable[[LewisStep], object] | None = None,
+) -> LewisResult:
+    """Compute the ℓp Lewis weights, the w with w = σ(W^(1/2−1/p)·A), from a leverage-score oracle.
+
+    Args:
+        A: An n × d array, DataFrame, SciPy sparse matrix or Dask array. It is never modified.
+        p: A positive number, or inf.
+        tol: The error wanted: (1 − tol)·σ ≤ w ≤ (1 + tol)·σ. For ``"lee"`` and at p = ∞ it is
+            one-sided: σ ≤ (1 + tol)·w and ‖w‖₁ ≤ (1 + tol)·rank. By default it is 0.1 with an
+            approximate oracle, ``"ags"`` or ``"lee"``, and otherwise 1e-8.
+        oracle: An oracle, its string form, or a function ``f(B, eps, rng) -> scores``.
+        method: ``"adaptive"``, ``"ags"`` (the paper's Algorithm 1), ``"lee"``,
+            ``"fixed-point"``, ``"cohen-peng"`` or ``"flps"``.
+        eps: The precision to ask in every call, in place of the method's choice.
+        rounds: The number of rounds to make, in place of the method's stopping rule.
+        max_calls: A cap on the oracle calls.
+        verify: Whether to certify the result exactly. If not, success rests on the oracle's word.
+        rng: A seed or a Generator.
+        callback: Called with a :class:`LewisStep` after each call. It may raise StopIteration.
+
+    Warns:
+        ConvergenceWarning: The result misses ``tol``.
+    """
+    p = check_p(p)
+    check_method(method, p)
+    session = OracleSession(oracle, rng)
+    if tol is None:
+        tol = 1e-8 if session.oracle.exact and method not in ("ags", "lee") else 0.1
+    tol = check_fraction("tol", tol)
+    eps = None if eps is None else check_fraction("eps", eps)
+    rounds = None if rounds is None else check_count("rounds", rounds, most=MAX_CALLS)
+    max_calls = MAX_CALLS if max_calls is None else check_count("max_calls", max_calls)
+    if callback is not None and not callable(callback):
+        raise TypeError(f"callback must be a function, not {callback!r}")
+    matrix = full_rank_view(as_matrix(A))
+    run = Run(matrix, p, tol, session, eps, rounds, min(max_calls, MAX_CALLS), callback)
+    outcome = _solve(run, method)
+    log_weights = run.spread(outcome.log_weights, -np.inf)
+    certificate = measure(matrix, log_weights, p, tol / 4) if verify else None
+    success, message = _judge(run, outcome, certificate, method == "lee" or p == math.inf)
+    if not success:
+        warnings.warn(message, ConvergenceWarning, stacklevel=2)
+    with np.errstate(over="ignore"):
+        weights = np.exp(log_weights)
+    history = tuple(run.history)
+    return LewisResult(
+        weights, log_weights, run.d, success, message, certificate, session.cost, history, tol
+    )
+
+
+def check_method(method: str, p: float) -> None:
+    """Refuse an unknown method, or one that does not converge at this p."""
+    chosen = METHODS[check_choice("method", method, METHODS)]
+    if not chosen.takes(p):
+        raise ValueError(
+            f"method {method!r} needs {chosen.range_of_p}, but p is {p:g}; 'adaptive' takes any p"
+        )
+
+
+def planned_calls(
+    n: int, d: int, p: float, method: str, tol: float | None = None, rounds: int | None = None
+) -> int | None:
+    """Return the calls for n non-zero rows of rank d, or None if the answers will decide."""
+    if n <= d:
+        return 0
+    if method == "lee":
+        return (rounds or lee_rounds(n, d, tol or 0.1)) - 1
+    if method == "ags":
+        return rounds or schedule(n, d, p, tol or 0.1).rounds
+    return rounds
+
+
+def _solve(run: Run, method: str) -> Outcome:
+    if run.n == run.d:
+        return Outcome(np.zeros(run.n), 0.0)  # Independent rows have weight 1 at every p.
+    calls = planned_calls(run.n, run.d, run.p, method, run.tol, run.rounds) or 0
+    if calls > run.max_calls == MAX_CALLS:
+        raise ValueError(
+            f"method {method!r} would make {calls:.3g} oracle calls at tol = {run.tol:g}, and the "
+            f"limit is {MAX_CALLS:.0e}. Raise tol, set rounds, or use method 'adaptive'"
+        )
+    return METHODS[method].solve(run)
+
+
+def _judge(
+    run: Run, outcome: Outcome, certificate: Certificate | None, one_sided: bool
+) -> tuple[bool, str]:
+    """Return whether the run met its tolerance, and a sentence that says so."""
+    side = "one-sided" if one_sided else "two-sided"
+    cause = outcome.cause
+    if certificate is None:
+        error = outcome.proved
+        finding = f"the oracle's word proves a {side} error of {format_error(error)}, unverified"
+        if error == math.inf:
+            finding = "the oracle's word proves nothing, and the result is unverified"
+    else:
+        shown = certificate.one_sided if one_sided else certificate.two_sided
+        error = shown + certificate.rounding
+        finding = f"the certified {side} error is {format_error(shown)}"
+        if shown <= run.tol < error or (not cause and run.session.oracle.exact):
+            cause = f"rounding limits this matrix to about {certificate.rounding:.1e}"
+    if error <= run.tol:
+        return True, f"Met tol = {run.tol:g}: {finding}."
+    cause = cause or "the oracle's answers were less accurate than it vouched"
+    return False, f"Missed tol = {run.tol:g}: {finding}. {cause[0].upper()}{cause[1:]}."

@@ -1,0 +1,94 @@
+"""The loop of the methods that step until an answer proves the tolerance."""
+
+import math
+from abc import ABC, abstractmethod
+from typing import ClassVar
+
+import numpy as np
+
+from qlewis._results import format_error
+from qlewis._types import Floats
+from qlewis.lewis._run import Outcome, Residual, Run
+
+# Progress is a fall in the residual to this share of its last record.
+_PROGRESS = 0.95
+
+
+class Iteration(ABC):
+    """A method given by its step. Subclasses may also choose the precision of each call."""
+
+    #: Whether a miss returns the best iterate rather than the last.
+    returns_best: ClassVar[bool] = False
+
+    def __init__(self, run: Run) -> None:
+        self.run = run
+        #: The ratio of the largest to the smallest eigenvalue that the Jacobian can have.
+        self.condition = max(run.p / 2, 2 / run.p)
+        #: The precision of the next call.
+        self.eps = run.tol / 4
+        #: The calls without progress after which the method gives up.
+        self.patience = 20 + 10 * self.condition
+
+    @abstractmethod
+    def step(self, log_weights: Floats, residual: Residual) -> Floats:
+        """Return the next log weights, as a new array."""
+
+    def solve(self) -> Outcome:
+        """Make the prescribed rounds if there are any, and otherwise go on to the tolerance."""
+        return self._converge() if self.run.rounds is None else self._repeat(self.run.rounds)
+
+    def _converge(self) -> Outcome:
+        run = self.run
+        log_weights = run.uniform()
+        best, best_merit = Outcome(log_weights, math.inf), math.inf
+        record, idle_calls = math.inf, 0
+        while True:
+            residual = run.ask(log_weights, self.eps)
+            answer = residual.answer
+            proved = residual.two_sided(answer.eps)
+            eps = answer.eps if answer.statistical_eps is None else answer.statistical_eps
+            if residual.two_sided(eps) <= run.tol:
+                return Outcome(log_weights, proved, answer.caveat)
+            merit = residual.size + math.log1p(min(eps, 1))
+            if merit < best_merit or not self.returns_best:
+                best, best_merit = Outcome(log_weights, proved), merit
+            record, idle_calls = (
+                (merit, 0) if merit < _PROGRESS * record else (record, idle_calls + 1)
+            )
+            if cause := run.halt or self._stall(residual, idle_calls):
+                return best._replace(cause=cause)
+            log_weights = self.step(log_weights, residual)
+            del residual, answer  # Two n-vectors that the next call has no use for.
+
+    def _stall(self, residual: Residual, idle_calls: int) -> str:
+        """Say why further calls are of no use, or nothing."""
+        run, answer = self.run, residual.answer
+        if run.session.oracle.exact:
+            at_rounding = residual.size < 4 * answer.eps
+            if at_rounding and idle_calls >= (2 if answer.eps > run.tol else 10):
+                return f"rounding limits this matrix to about {answer.eps:.1e}"
+        if idle_calls < self.patience:
+            return ""
+        if answer.caveat:
+            return f"progress ended because {answer.caveat}"
+        if run.eps is not None and not run.session.oracle.exact:
+            return f"progress ended at the oracle's precision, eps = {run.eps:g}"
+        if answer.eps > run.tol / 4:
+            return f"progress ended at the oracle's error of {format_error(answer.eps)}"
+        return f"there was no progress in the last {idle_calls} calls"
+
+    def _repeat(self, rounds: int) -> Outcome:
+        run = self.run
+        log_weights = run.uniform()
+        for _ in range(rounds):
+            residual = run.ask(log_weights, self.eps)
+            previous, log_weights = log_weights, self.step(log_weights, residual)
+            if run.halt:
+                break
+        # No call saw the last iterate, but by the stability lemma a step moves r only so far.
+        drift = max(1, 4 / run.p - 1) * float(np.abs(log_weights - previous).max())
+        causes = [run.halt or f"the run was set to rounds = {rounds}", residual.answer.caveat]
+        if run.eps is not None:
+            causes[0] += f" at eps = {run.eps:g}"
+        proved = residual.two_sided(residual.answer.eps, drift)
+        return Outcome(log_weights, proved, ", and ".join(filter(None, causes)))

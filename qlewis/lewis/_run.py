@@ -1,0 +1,125 @@
+"""The state that every method shares: the problem, the oracle, the call budget and the history."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from qlewis._types import Floats
+from qlewis.lewis._certificate import expm1
+from qlewis.lewis._result import LewisStep
+from qlewis.lewis._round import lewis_round
+from qlewis.linalg._matrix import TallMatrix
+from qlewis.oracles._contract import Answer
+from qlewis.oracles._session import OracleSession
+
+
+class Outcome(NamedTuple):
+    """What a method hands back."""
+
+    #: One for each non-zero row.
+    log_weights: Floats
+    #: The error that the oracle's word proves; inf if it proves nothing.
+    proved: float
+    #: Why ``proved`` is above the tolerance, as a clause for the user.
+    cause: str = ""
+
+
+class Residual(NamedTuple):
+    """log(scores/weights) as one answer shows it."""
+
+    values: Floats
+    low: float
+    high: float
+    answer: Answer
+
+    @property
+    def size(self) -> float:
+        """The largest magnitude."""
+        return max(-self.low, self.high)
+
+    def two_sided(self, eps: float = 0.0, drift: float = 0.0) -> float:
+        """Bound the two-sided error, if the answer is within eps and r since moved by drift."""
+        if eps >= 1:
+            return math.inf
+        above = expm1(drift - self.low + math.log1p(eps))
+        return max(above, -math.expm1(-drift - self.high + math.log1p(-eps)))
+
+
+@dataclass
+class Run:
+    """One run. Methods see only the n non-zero rows, and d is the rank.
+
+    ``eps`` and ``rounds`` are the user's overrides, or None.
+    """
+
+    matrix: TallMatrix
+    p: float
+    tol: float
+    session: OracleSession
+    eps: float | None
+    rounds: int | None
+    max_calls: int
+    callback: Callable[[LewisStep], object] | None
+    history: list[LewisStep] = field(default_factory=list)
+    stopped_by_callback: bool = False
+
+    def __post_init__(self) -> None:
+        self.nonzero = self.matrix.nonzero_rows()
+        self.n = int(np.count_nonzero(self.nonzero))
+        self.d = self.matrix.shape[1]
+
+    @property
+    def halt(self) -> str:
+        """Why no further call may be made, or nothing."""
+        if self.stopped_by_callback:
+            return "the callback stopped the run"
+        if len(self.history) >= self.max_calls:
+            return f"the run reached max_calls = {self.max_calls}"
+        return ""
+
+    def uniform(self) -> Floats:
+        """Return log(d/n) on every row."""
+        return np.full(self.n, math.log(self.d / self.n))
+
+    def spread(self, values: Floats, fill: float) -> Floats:
+        """Put back the zero rows."""
+        if self.n == len(self.nonzero):
+            return values
+        full = np.full(len(self.nonzero), fill)
+        full[self.nonzero] = values
+        return full
+
+    def ask(
+        self, log_weights: Floats, eps: float, *, failure: float | None = None, floor: float = 0.0
+    ) -> Residual:
+        """Make and record one call about the weights, at the user's ``eps`` if there is one."""
+        has_zero_rows = self.n < len(self.nonzero)
+        answer = lewis_round(
+            self.session,
+            self.matrix,
+            self.p,
+            self.spread(log_weights, log_weights.min()) if has_zero_rows else log_weights,
+            self.eps or eps,
+            floor=floor,
+            failure=failure,
+        )
+        if has_zero_rows:
+            answer = replace(answer, log_scores=answer.log_scores[self.nonzero])
+        values = answer.log_scores - log_weights
+        residual = Residual(values, float(values.min()), float(values.max()), answer)
+        one_sided = self.p == math.inf
+        self.record(answer, max(expm1(residual.high), 0) if one_sided else residual.two_sided())
+        return residual
+
+    def record(self, answer: Answer, error: float) -> None:
+        """Add a call to the history, and tell the callback."""
+        step = LewisStep(len(self.history) + 1, error, answer.eps, answer.cost, answer.details)
+        self.history.append(step)
+        if self.callback is not None:
+            try:
+                self.callback(step)
+            except StopIteration:
+                self.stopped_by_callback = True
