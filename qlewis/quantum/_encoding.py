@@ -1,0 +1,81 @@
+"""The block-encoding of a real matrix, from two trees of multiplexed rotations."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from qiskit import QuantumCircuit
+from qiskit.circuit import CircuitInstruction, Gate, Qubit
+from qiskit.circuit.library import DiagonalGate, SXdgGate, SXGate
+
+from qlewis._types import Floats
+from qlewis.quantum._layout import register_sizes, tree_angles, zero_padded
+
+
+class _Diagonal(DiagonalGate):
+    """Skips Qiskit's entry-by-entry validation, which costs more than simulating the gate."""
+
+    def __init__(self, phases: Floats) -> None:
+        Gate.__init__(self, "diagonal", len(phases).bit_length() - 1, [])
+        self._params = np.exp(1j * phases).tolist()
+
+
+def on(gate: Gate, qubits: Sequence[Qubit]) -> CircuitInstruction:
+    """Place a gate on qubits."""
+    return CircuitInstruction(gate, tuple(qubits))
+
+
+def phase_on(value: int, angle: float, qubits: Sequence[Qubit]) -> CircuitInstruction:
+    """Multiply by e^(i·angle) where the qubits hold a value."""
+    phases = np.zeros(2 ** len(qubits))
+    phases[value] = angle
+    return on(_Diagonal(phases), qubits)
+
+
+def prepare(
+    vectors: Floats, targets: Sequence[Qubit], controls: Sequence[Qubit] = (), *, undo: bool = False
+) -> list[CircuitInstruction]:
+    """Map |i⟩|0⟩ on controls and targets to |i⟩|v_i/‖v_i‖⟩, or undo that.
+
+    A multiplexed RY is written as a diagonal between ``sx`` and ``sxdg``, which every method of
+    Aer runs without transpiling.
+    """
+    qubits = [*targets, *controls]
+    levels = list(enumerate(tree_angles(vectors)))
+    half_turn = np.array([0.5, -0.5] if undo else [-0.5, 0.5])
+    steps = []
+    for bit, angles in levels if undo else levels[::-1]:
+        rotation = _Diagonal(np.outer(angles, half_turn).ravel())
+        target = qubits[bit : bit + 1]
+        steps += [on(SXGate(), target), on(rotation, qubits[bit:]), on(SXdgGate(), target)]
+    return steps
+
+
+def block_encoding(
+    B: Floats, row: Sequence[Qubit], column: Sequence[Qubit], *, undo: bool = False
+) -> list[CircuitInstruction]:
+    """Return U, with ⟨i, 0|U|0, j⟩ = B_ij/‖B‖_F on the row and column registers, or U†."""
+    padded = zero_padded(B, *register_sizes(*B.shape))
+    norms = np.hypot.reduce(padded, axis=1)[None]
+    pick_row = prepare(norms, row, undo=undo)
+    read_row = prepare(padded, column, row, undo=not undo)
+    return read_row + pick_row if undo else pick_row + read_row
+
+
+def extend(circuit: QuantumCircuit, steps: Sequence[CircuitInstruction]) -> None:
+    """Append instructions through Qiskit's documented unchecked path, sharing their gates."""
+    for step in steps:
+        circuit._append(step)
+
+
+def with_plain_gates(circuit: QuantumCircuit) -> QuantumCircuit:
+    """Return a copy that holds only Qiskit's own gate classes, for use outside the package."""
+    plain = circuit.copy_empty_like()
+    gates: dict[int, Gate] = {}
+    for step in circuit.data:
+        if isinstance(step.operation, _Diagonal):
+            key = id(step.operation)
+            if key not in gates:
+                gates[key] = DiagonalGate(step.operation.params)
+            step = step.replace(operation=gates[key])
+        plain._append(step)
+    return plain

@@ -1,0 +1,148 @@
+"""From a circuit to counts: on ideal Aer, under a noise model, or through a user's sampler."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from qiskit import QuantumCircuit
+from qiskit.primitives import BaseSamplerV2
+
+from qlewis._types import Floats, Indices
+from qlewis.quantum._aer import MAX_SHOTS, draw_counts, probabilities, require_width, run_aer
+from qlewis.quantum._flatten import flatten
+from qlewis.quantum._noise import Noise, NoiseMap, as_noise_model
+from qlewis.quantum._primitive import is_ideal, measured, sample_counts
+
+_DENSITY_QUBITS = 10
+_REAL_SHOTS = 10**6
+_LEAST_TRAJECTORIES = 64
+# Noisy work is counted in updates of one amplitude by one gate.
+_GATE_OVERHEAD = 3000
+_USUAL_WORK = 2e10
+_MOST_WORK = 2e12
+_MOST_GATES = 5 * 10**6
+
+Draw = Callable[[int, np.random.Generator], Indices]
+
+
+@dataclass(frozen=True)
+class Source:
+    """A circuit that is ready to give shots.
+
+    Attributes:
+        counts: ``counts(shots, rng)`` gives how often each outcome came up, in fresh shots.
+        method: How they are made: statevector, density_matrix, trajectories or sampler.
+        budget: The shots that a caller should keep within, unless the user has set a number.
+        law: Aer's output distribution, if the counts are drawn from it.
+    """
+
+    counts: Draw
+    method: str
+    budget: int
+    law: Floats | None = None
+
+
+class Runner:
+    """Checks the options that say where circuits run, and runs them there.
+
+    Attributes:
+        noisy: Whether outcomes may be biased by gate noise.
+        native: Whether circuits run on ideal Aer as they are, without being flattened.
+    """
+
+    def __init__(self, noise: Noise = None, sampler: Any = None, pass_manager: Any = None) -> None:
+        model = as_noise_model(noise)
+        if sampler is not None and not isinstance(sampler, BaseSamplerV2):
+            raise TypeError(f"sampler must be a Qiskit BaseSamplerV2 instance, not {sampler!r}")
+        if sampler is not None and model is not None:
+            raise ValueError("give noise or sampler, not both: a sampler brings its own noise")
+        if pass_manager is not None and not callable(getattr(pass_manager, "run", None)):
+            raise TypeError(f"pass_manager must be a Qiskit pass manager, not {pass_manager!r}")
+        if pass_manager is not None and sampler is None:
+            raise ValueError("pass_manager prepares circuits for a sampler, so give sampler too")
+        self._noise = None if model is None else NoiseMap(model)
+        self._sampler = sampler
+        self._pass_manager = pass_manager
+        self.noisy = model is not None or (sampler is not None and not is_ideal(sampler))
+        self.native = model is None and sampler is None
+
+    def require(self, qubits: int, gates: int, what: str, advice: str) -> None:
+        """Refuse, before it is built, a circuit of this width and this many flattened gates."""
+        if self._sampler is None or not self.noisy:
+            require_width(qubits, what, advice)
+        if not self.native and gates > _MOST_GATES:
+            raise ValueError(
+                f"{what} flattens to {gates:.3g} gates, and the limit with noise or a sampler is "
+                f"{_MOST_GATES:.0e}. {advice}"
+            )
+        if self._noise is not None and qubits > _DENSITY_QUBITS:
+            _require_work(qubits, gates, _LEAST_TRAJECTORIES)
+
+    def load(self, circuit: QuantumCircuit, qubits: Sequence[int]) -> Source:
+        """Make ready to measure some qubits of a circuit that has no measurements yet."""
+        if self._sampler is not None:
+            return self._load_sampler(circuit, qubits)
+        if self._noise is not None:
+            return _load_noisy(self._noise, circuit, qubits)
+        return _from_law(probabilities(circuit, qubits), "statevector")
+
+    def _load_sampler(self, circuit: QuantumCircuit, qubits: Sequence[int]) -> Source:
+        ready = measured(flatten(circuit, ["rz", "sx", "x", "cx"]), qubits)
+        if self._pass_manager is not None:
+            ready = self._pass_manager.run(ready)
+
+        def counts(shots: int, rng: np.random.Generator) -> Indices:
+            return sample_counts(self._sampler, ready, shots, _job_seed(rng))
+
+        return Source(counts, "sampler", _REAL_SHOTS)
+
+
+def _from_law(law: Floats, method: str) -> Source:
+    return Source(lambda shots, rng: draw_counts(law, shots, rng), method, MAX_SHOTS, law)
+
+
+def _load_noisy(noise: NoiseMap, circuit: QuantumCircuit, qubits: Sequence[int]) -> Source:
+    """Take the density matrix where it is small, and otherwise one trajectory per shot."""
+    width = circuit.num_qubits
+    fitted, ends = noise.fit(circuit, qubits)
+    small = width <= _DENSITY_QUBITS
+    if small and not noise.needs_measurements:
+        law = probabilities(fitted, ends, "density_matrix", noise_model=noise.model)
+        return _from_law(noise.read_out(law, ends), "density_matrix")
+    measured(fitted, ends)
+
+    def counts(shots: int, rng: np.random.Generator) -> Indices:
+        _require_work(width, len(fitted), shots)
+        data = run_aer(
+            fitted,
+            "statevector",
+            shots=shots,
+            noise_model=noise.model,
+            seed_simulator=_job_seed(rng),
+        )
+        tally = np.zeros(2 ** len(ends), dtype=np.int64)
+        tally[[int(key, 16) for key in data["counts"]]] = list(data["counts"].values())
+        return tally
+
+    budget = max(int(_USUAL_WORK / _trajectory_work(width, len(fitted))), _LEAST_TRAJECTORIES)
+    return Source(counts, "trajectories", min(budget, _REAL_SHOTS))
+
+
+def _trajectory_work(qubits: int, gates: int) -> float:
+    return gates * (2.0**qubits + _GATE_OVERHEAD)
+
+
+def _require_work(qubits: int, gates: int, shots: int) -> None:
+    work = shots * _trajectory_work(qubits, gates)
+    if work > _MOST_WORK:
+        raise ValueError(
+            f"simulating gate noise on {qubits} qubits takes a trajectory per shot, and "
+            f"{shots:.3g} shots of {gates:,} gates are {work / _MOST_WORK:.2g} times the limit. "
+            "Use fewer shots or a smaller matrix, or leave out noise"
+        )
+
+
+def _job_seed(rng: np.random.Generator) -> int:
+    # Aer gives shot k the seed plus k, so nearby seeds would share their shots.
+    return int(rng.integers(2**62))
