@@ -8,7 +8,7 @@ import numpy as np
 
 from qlewis._checks import check_choice, check_fraction
 from qlewis._types import MatrixLike, Seed
-from qlewis.lewis._result import ConvergenceWarning
+from qlewis._results import ConvergenceWarning
 from qlewis.linalg._threads import serial_blas
 from qlewis.lp._barrier import BARRIERS, DEFAULT_EPS
 from qlewis.lp._problem import Problem, as_problem

@@ -8,191 +8,172 @@ if there is an optimum, and each is dropped as soon as a Newton step can do with
 no optimum they cannot shrink: μ grows instead, and x or y grows along the ray that proves it.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from qlewis._types import Floats
 from qlewis.lp._barrier import Barrier
 from qlewis.lp._factor import Factor
-from qlewis.lp._point import Rows
+from qlewis.lp._newton import Move, Newton
+from qlewis.lp._rows import Rows
 from qlewis.lp._tall import TallForm
 
 NEAR = 0.7  # The distance from the path that a step may reach.
 KEEP = 0.1  # The part of its expected slack that a step leaves to every row.
 PRESSURE = 3.0
 START = 3.0
-FACTORS = (0.85, 0.7, 0.5, 0.35, 0.2, 0.1, 0.03, 0.01)
-
-
-@dataclass(frozen=True)
-class Move:
-    """Changes in x, in the residuals and in the multipliers."""
-
-    x: Floats
-    residual: Floats
-    y: Floats
+OUTSIDE = 0.3
+SAFE = 0.3
+FACTORS = (0.7, 0.5, 0.35, 0.2, 0.1, 0.03, 0.01)
 
 
 class Path:
-    """Call ``linearise`` and ``advance`` in turn."""
+    """Call ``linearise`` and ``advance`` in turn.
+
+    Attributes:
+        x: The point.
+        y: The multipliers that Newton's method predicts for the centre.
+        rows: The rows as the last ``linearise`` saw them.
+        growth: The factor by which μ has risen since it last fell.
+    """
 
     def __init__(self, form: TallForm, barrier: Barrier) -> None:
-        self.form, self._barrier = form, barrier
+        self._form, self._barrier = form, barrier
         self.x = np.zeros(len(form.c))
-        self.shift = max(1.0, -2 * np.min(form.h / form.row_unit, initial=0))
-        self._residual = form.h + self.shift * form.row_unit
+        self._shift = max(1.0, -2 * np.min(form.h / form.row_unit, initial=0))
+        self._residual = form.h + self._shift * form.row_unit
         self._y0 = barrier.weights / self._residual
         factor = Factor(form.G, np.sqrt(barrier.weights) / self._residual)
-        pull = np.sqrt(form.c @ factor.solve(form.c))
-        self.mu = self.tilt = START * float(pull) or form.objective_unit
+        pull = float(np.sqrt(form.c @ factor.solve(form.c)))
+        self._mu = self._tilt = START * pull or form.objective_unit
         self.growth = 1.0
 
     def linearise(self) -> None:
-        """Update the weights, and solve the Newton system for each way in which x may move."""
-        self._barrier.update(self._rows(self._residual).slack)
-        self.rows = rows = self._rows(self._residual)
-        self._curvature = rows.curvature
-        self._factor = Factor(self.form.G, np.sqrt(self._curvature))
-        self._centring = self._move(0.0, self._untilted(rows.multipliers), self.form.c)
-        self.y = rows.multipliers + self._centring.y
-        change = -self._curvature * rows.residual
-        self._descent = self._move(0.0, change, gain=change)
-        self._unshift = self._untilt = None
-        if self.shift:
-            self._unshift = self._move(-self.shift * self.form.row_unit, 0.0)
-        if self.tilt:
-            tilt = self.tilt * self._y0
-            gain = -2 * tilt * rows.cap_share
-            self._untilt = self._move(0.0, tilt + gain, gain=gain)
-        self.distance = rows.distance(self.y)
+        """Update the weights, and solve the Newton system for the move towards the centre."""
+        self._barrier.update(self._rows().slack)
+        self.rows = self._rows()
+        self._newton = Newton(self._form, self.rows.curvature)
+        self._centring = self._newton.move(self._untilted(self.rows.y), cost=self._form.c)
+        self.y = self.rows.y + self._centring.y
 
-    def estimate(self, *, extrapolate: bool) -> tuple[Floats, Floats]:
-        """Return x and y at this point, or where the tangent to the path meets μ = 0."""
-        x, y = self.x, self._untilted(self.y)
-        if extrapolate:
-            move = self._tangent()
-            x, y = x + self._centring.x + move.x, self.y + move.y
-        return x, self._balanced(y, self.form.c)
+    def advance(self) -> None:
+        """Centre by a line search, then follow the path's tangent as far as stays near it."""
+        length = self.rows.minimise_along(self._centring.residual, self.y, KEEP)
+        self.x = self.x + length * self._centring.x
+        self._residual = self._residual + length * self._centring.residual
+        self.log = f"len {length:.2f} dist {self.rows.distance(self.y):.2f} {self._rows().distance(self.y):.2f} out {self._rows().overshoot(self.y):.2f} press {self._pressure():.2f}"
+        if self._pressure() <= PRESSURE:
+            self._drop_shift()
+            self._drop_tilt()
+            self._lower_mu()
+        elif self._rows().distance(self.y) < NEAR:
+            self._raise_mu()
+        self._resynchronise()
+
+    def centre(self) -> tuple[Floats, Floats]:
+        """Return x and the multipliers as they stand."""
+        return self.x, self._newton.balanced(self._untilted(self.y), self._form.c)
+
+    def limit(self) -> tuple[Floats, Floats]:
+        """Return x projected on the tight rows, and multipliers that leave out the others."""
+        rows, newton = self.rows, self._newton
+        x = self.x + newton.move(loosen=rows.residual - self._shift * self._form.row_unit).x
+        y = rows.y - newton.curvature * rows.residual - 2 * self._tilt * self._y0 * rows.cap_share
+        return x, newton.balanced(y, self._form.c)
 
     def rays(self) -> tuple[Floats, Floats]:
         """Return the directions in which x and y grow with μ."""
-        return -self._descent.x, self._balanced(-self._descent.y, np.zeros(len(self.x)))
+        move = self._newton.move(gain=self._newton.curvature * self._residual)
+        return move.x, self._newton.balanced(self._untilted(self.y))
 
-    def advance(self) -> None:
-        """Take one step."""
-        length = self._line_search()
-        self.x = self.x + length * self._centring.x
-        self._residual = self._residual + length * self._centring.residual
-        self.log = f"len {length:.2f} dist {self.distance:.2f} press {self._pressure():.2f}"
-        if self._pressure() > PRESSURE:
-            if self._rows(self._residual).distance(self.y) < NEAR:
-                self._retreat()
-        else:
-            self._drop_aids()
-            self._descend()
-        self._resynchronise()
-
-    def _rows(self, residual: Floats, mu: float = 1.0, tilt: float = 1.0) -> Rows:
-        """Return the rows at these residuals, with μ and the tilt multiplied by the factors."""
-        cap = self.form.cap
-        if cap is not None and self.tilt:
-            cap = cap + 2 * tilt * self.tilt * self._y0
-        return Rows(residual, mu * self.mu * self._barrier.weights, cap)
+    def _rows(self, change: Floats | float = 0.0, mu: float = 1.0, tilt: float = 1.0) -> Rows:
+        """Return the rows after a change in the residuals, and by factors in μ and the tilt."""
+        cap = self._form.cap
+        if cap is not None and self._tilt:
+            cap = cap + 2 * tilt * self._tilt * self._y0
+        return Rows(self._residual + change, mu * self._mu * self._barrier.weights, cap)
 
     def _untilted(self, y: Floats) -> Floats:
-        return y - self.tilt * self._y0 if self.tilt else y
-
-    def _move(self, loosen, force, cost=0.0, gain=0.0) -> Move:
-        force = force - self._curvature * loosen
-        x = -self._factor.solve(cost + self.form.transposed_times(force))
-        residual = loosen - self.form.times(x)
-        return Move(x, residual, gain - self._curvature * residual)
-
-    def _balanced(self, y: Floats, cost: Floats) -> Floats:
-        """Refine y until cost + Gᵀy = 0 to rounding."""
-        for _ in range(2):
-            x = self._factor.solve(cost + self.form.transposed_times(y))
-            y = y - self._curvature * self.form.times(x)
-        return y
-
-    def _tangent(self) -> Move:
-        moves = [move for move in (self._descent, self._unshift, self._untilt) if move]
-        if len(moves) == 1:
-            return moves[0]
-        return Move(*(sum(getattr(move, part) for move in moves) for part in ("x", "residual", "y")))
-
-    def _line_search(self) -> float:
-        """Minimise the barrier along the centring move, by safeguarded Newton steps."""
-        change = self._centring.residual
-        low, high = 0.0, min(self.rows.reach(change, KEEP), 100.0)
-        length, balance = min(1.0, high), self.y @ change
-        for _ in range(8):
-            rows = Rows(self._residual + length * change, self.rows.push, self.rows.cap)
-            fall = rows.multipliers @ change - balance
-            low, high = (length, high) if fall > 0 else (low, length)
-            guess = min(length + fall / (rows.curvature @ change**2), high)
-            if not abs(guess - length) > 0.05 * length:
-                break
-            length = guess if guess > low else (low + high) / 2
-        return length
+        return y - self._tilt * self._y0 if self._tilt else y
 
     def _pressure(self) -> float:
         """Return what the shift and the tilt are worth, over the gap."""
-        worth = self.shift * (self.form.row_unit @ self.rows.multipliers)
-        worth += self.tilt * (self._y0 @ self.rows.slack)
+        worth = self._shift * (self._form.row_unit @ self.rows.y)
+        worth += self._tilt * (self._y0 @ self.rows.slack)
         return float(worth / self.rows.push.sum())
+
+    def _tangent(self, *, mu: bool = False, shift: bool = False, tilt: bool = False) -> Move:
+        """Return the move that takes the chosen parameters to 0, to first order."""
+        force = self._tilt * self._y0 if tilt and self._tilt else 0.0
+        gain = -2 * force * self.rows.cap_share
+        if mu:
+            gain = gain - self._newton.curvature * self._residual
+        loosen = -self._shift * self._form.row_unit if shift and self._shift else 0.0
+        return self._newton.move(force, gain=gain, loosen=loosen)
 
     def _apply(self, move: Move, length: float) -> None:
         self.x = self.x + length * move.x
         self._residual = self._residual + length * move.residual
         self.y = self.y + length * move.y
 
-    def _is_near(self, move: Move, length: float, mu: float, tilt: float) -> bool:
-        rows = self._rows(self._residual + length * move.residual, mu, tilt)
-        return rows.distance(self.y + length * move.y) < NEAR
+    def _allows(self, move: Move, length: float, keep: float, mu: float, tilt: float) -> bool:
+        """Return whether a move, with these factors in μ and the tilt, ends near the path."""
+        change, y = length * move.residual, self.y + length * move.y
+        if self._rows().reach(change, keep) < 1:
+            return False
+        rows = self._rows(change, mu, tilt)
+        # With too little tilt the barrier has no minimum, so less of it needs y as a witness.
+        if self._tilt and tilt < 1 and not rows.encloses(y, keep / 3 if tilt == 0 else 0.01):
+            return False
+        return rows.distance(y) < NEAR and rows.overshoot(y) < OUTSIDE
 
-    def _drop_aids(self) -> None:
-        move = self._unshift
-        if move and self._rows(self._residual).reach(move.residual, 0.3) > 1 and self._is_near(move, 1, 1, 1):
-            self._apply(move, 1)
-            self.shift, self._unshift = 0.0, None
-        move = self._untilt
-        if move and self._rows(self._residual).reach(move.residual, 0.3) > 1:
-            y = self.y + move.y
-            inside = y > 0.3 * self.rows.multipliers
-            if self.form.cap is not None:
-                inside &= self.form.cap - y >= 0.3 * (self.rows.cap - self.rows.multipliers)
-            if inside.all() and self._is_near(move, 1, 1, 0):
+    def _drop_shift(self) -> None:
+        if self._shift:
+            move = self._tangent(shift=True)
+            if self._allows(move, 1, SAFE, mu=1, tilt=1):
                 self._apply(move, 1)
-                self.tilt, self._untilt = 0.0, None
+                self._shift = 0.0
 
-    def _descend(self) -> None:
-        move, chosen = self._tangent(), 1.0
-        reach = self._rows(self._residual).reach(move.residual)
+    def _drop_tilt(self) -> None:
+        if self._tilt:
+            move = self._tangent(tilt=True)
+            if self._allows(move, 1, SAFE, mu=1, tilt=0):
+                self._apply(move, 1)
+                self._tilt = 0.0
+
+    def _lower_mu(self) -> None:
+        move = self._tangent(mu=True, shift=True, tilt=True)
+
+        def allows(factor: float) -> bool:
+            return self._allows(move, 1 - factor, KEEP * factor, factor, factor)
+
+        chosen = 1.0
         for factor in FACTORS:
-            if (1 - factor) / reach > 1 - KEEP * factor or not self._is_near(move, 1 - factor, factor, factor):
+            if not allows(factor):
                 break
             chosen = factor
-        self.log += f" reach {reach:.2f} factor {chosen}"
+        if chosen == 1 and self._rows().distance(self.y) < NEAR:
+            chosen = next(filter(allows, 1 - 0.3 / 2.0 ** np.arange(1, 12)), 1.0)
+        self.log += f" factor {chosen}"
         if chosen < 1:
             self._apply(move, 1 - chosen)
-            self.mu, self.shift, self.tilt = chosen * self.mu, chosen * self.shift, chosen * self.tilt
-            self.growth = 1.0
+            self._mu *= chosen
+            self._shift *= chosen
+            self._tilt *= chosen
+            self.growth = max(1.0, self.growth * chosen**4)
 
-    def _retreat(self) -> None:
-        move, chosen = self._descent, 2.0
-        reach = self._rows(self._residual).reach(-move.residual, 0.5)
+    def _raise_mu(self) -> None:
+        move, chosen = self._tangent(mu=True), 2.0
         for factor in (4.0, 10.0, 30.0, 100.0):
-            if factor > 4 * self.growth or factor - 1 > reach or not self._is_near(move, 1 - factor, factor, 1):
+            if factor > 4 * self.growth or not self._allows(move, 1 - factor, 0.5, factor, 1):
                 break
             chosen = factor
-        self._apply(move, -min(chosen - 1, reach))
-        self.mu *= chosen
+        self._apply(move, -min(chosen - 1, self._rows().reach(-move.residual, 0.5)))
+        self._mu *= chosen
         self.growth *= chosen
+        self.log += f" raise {chosen}"
 
     def _resynchronise(self) -> None:
         """Recompute the residuals from x, except those so small that rounding would swamp them."""
-        fresh = self.form.h - self.form.times(self.x) + self.shift * self.form.row_unit
+        fresh = self._form.h - self._form.times(self.x) + self._shift * self._form.row_unit
         close = abs(fresh - self._residual) < 0.01 * abs(self._residual)
         self._residual = np.where(close, fresh, self._residual)

@@ -88,11 +88,11 @@ class _Attempt:
         path = Path(tall, barrier)
         for _ in range(MAX_STEPS):
             path.linearise()
-            if not np.isfinite(path.distance) or path.growth > 1e30:
+            if not path.rows.distance(path.y) < 1e15 or path.growth > 1e30:
                 return self._finish(TROUBLE, "rounding error stopped progress")
             step = self._record(path, barrier)
             if solver.cancelled:
-                self._check(*path.estimate(extrapolate=False))
+                self._check(*path.centre())
                 return self._finish(STOPPED, "the callback raised StopIteration")
             if path.growth > 1e3:
                 x, y = path.rays()
@@ -102,8 +102,8 @@ class _Attempt:
             elif self._is_done(path, step):
                 return self._finish(TROUBLE, "rounding error stopped progress")
             path.advance()
-            if DEBUG: print(step.nit, f"{step.fun:.9g} gap {step.gap:.1e} sh {path.shift:.1e} ti {path.tilt:.1e}", path.log, self._best and self._best.error)
-        self._check(*path.estimate(extrapolate=False))
+            if DEBUG: print(step.nit, f"{step.fun:.9g} gap {step.gap:.1e} sh {path._shift:.1e} ti {path._tilt:.1e}", path.log, self._best and self._best.error)
+        self._check(*path.centre())
         return self._finish(STOPPED, f"{MAX_STEPS} steps were not enough")
 
     def _record(self, path: Path, barrier: Barrier) -> LinprogStep:
@@ -127,10 +127,10 @@ class _Attempt:
         size = abs(step.fun) + unit
         if self._problem.c.any() and step.gap > tol**0.5 * size:
             return False
-        self._check(*path.estimate(extrapolate=True))
+        self._check(*path.limit())
         assert self._best is not None
         if self._best.error > 1 and step.gap < tol * size:
-            self._check(*path.estimate(extrapolate=False))
+            self._check(*path.centre())
         best = self._best
         if best.error <= 1:
             # An optimum near 0 passes on its absolute error, so try a little for the relative one.

@@ -1,4 +1,4 @@
-"""A point on the way to the optimum, and the multipliers that the barrier gives it."""
+"""What the barrier makes of each row: its multiplier, its slack and its curvature."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -33,8 +33,8 @@ class Rows:
         return smaller + np.maximum(self.residual, 0), smaller - np.minimum(self.residual, 0)
 
     @cached_property
-    def multipliers(self) -> Floats:
-        """y, the negative slope of the barrier in r."""
+    def y(self) -> Floats:
+        """The multipliers: the negative slope of the barrier in r."""
         return self.push / (self.residual if self.cap is None else self._slacks[0])
 
     @cached_property
@@ -56,10 +56,35 @@ class Rows:
 
     def distance(self, y: Floats) -> float:
         """Return how far y is from the barrier's multipliers: the mean of |1 − y·s/(μv)| under v."""
-        return float(abs(y - self.multipliers) @ self.slack / self.push.sum())
+        return float(abs(y - self.y) @ self.slack / self.push.sum())
 
     def reach(self, change: Floats, keep: float = 0.0) -> float:
         """Return the multiple of a change in r that leaves every plain row that part of its slack."""
         loss = -change / self.residual
         fastest = loss.max(initial=0, where=True if self.cap is None else np.isinf(self.cap))
         return (1 - keep) / fastest if fastest > 0 else np.inf
+
+    def overshoot(self, y: Floats) -> float:
+        """Return how far y lies outside [0, cap], in units of the mean weight or 1."""
+        beyond = -y if self.cap is None else np.maximum(-y, y - self.cap)
+        return float(np.maximum(beyond, 0) @ self.slack / self.push.max())
+
+    def encloses(self, y: Floats, keep: float) -> bool:
+        """Return whether y keeps that part of the room which the barrier's multipliers have."""
+        if not np.all(y > keep * self.y):
+            return False
+        return self.cap is None or bool(np.all(self.cap - y >= keep * (self.cap - self.y)))
+
+    def minimise_along(self, change: Floats, y: Floats, keep: float) -> float:
+        """Return the best multiple of a change in r, given any y that balances the costs."""
+        low, high = 0.0, min(self.reach(change, keep), 100.0)
+        length, balance = min(1.0, high), y @ change
+        for _ in range(30):
+            rows = Rows(self.residual + length * change, self.push, self.cap)
+            fall = rows.y @ change - balance
+            low, high = (length, high) if fall > 0 else (low, length)
+            guess = length + fall / (rows.curvature @ change**2)
+            if not (abs(guess - length) > 0.03 * length and high > 1.03 * low):
+                break
+            length = guess if low < guess < high else min((low + high) / 2, 4 * length)
+        return length

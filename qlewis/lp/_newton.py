@@ -1,0 +1,49 @@
+"""The Newton system of one step. It is solved classically, whatever the oracle."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from qlewis._types import Floats
+from qlewis.lp._factor import Factor
+from qlewis.lp._tall import TallForm
+
+
+@dataclass(frozen=True)
+class Move:
+    """Changes in x, in the residuals and in the multipliers."""
+
+    x: Floats
+    residual: Floats
+    y: Floats
+
+
+class Newton:
+    """A linear model in which each multiplier falls by ``curvature`` times its row's residual."""
+
+    def __init__(self, form: TallForm, curvature: Floats) -> None:
+        self._form, self.curvature = form, curvature
+        self._factor = Factor(form.G, np.sqrt(curvature))
+
+    def move(
+        self,
+        force: Floats | float = 0.0,
+        *,
+        cost: Floats | float = 0.0,
+        gain: Floats | float = 0.0,
+        loosen: Floats | float = 0.0,
+    ) -> Move:
+        """Return the move after which cost + Gᵀ(force + change in y) = 0.
+
+        ``gain`` and ``loosen`` are what y and the residuals would change by if x stayed put.
+        """
+        imbalance = cost + self._form.transposed_times(force + gain - self.curvature * loosen)
+        x = -self._factor.solve(imbalance)
+        residual = loosen - self._form.times(x)
+        return Move(x, residual, gain - self.curvature * residual)
+
+    def balanced(self, y: Floats, cost: Floats | float = 0.0) -> Floats:
+        """Return y, changed until cost + Gᵀy = 0 to rounding."""
+        for _ in range(2):
+            y = y + self.move(y, cost=cost).y
+        return y
