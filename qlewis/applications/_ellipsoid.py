@@ -1,0 +1,81 @@
+"""The John ellipsoid of a symmetric polytope, which is also the D-optimal design."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from qlewis._results import format_error
+from qlewis._types import Floats, MatrixLike, Seed
+from qlewis.lewis._driver import lewis_weights
+from qlewis.linalg._gram import gram
+from qlewis.linalg._input import as_matrix
+from qlewis.oracles._contract import Cost
+from qlewis.oracles._registry import OracleLike
+
+
+@dataclass(frozen=True, eq=False)
+class EllipsoidResult:
+    """What :func:`john_ellipsoid` returns.
+
+    Attributes:
+        matrix: M = AᵀWA. The ellipsoid is E = {x : xᵀMx ≤ 1}.
+        weights: The ℓ∞ Lewis weights. They sum to ``rank``; divided by it they are the design.
+        rank: The rank of A. If it is below d, E is a cylinder, as the polytope is.
+        error: The certified one-sided error, rounding included: E/√(1 + error) lies inside the
+            polytope, which lies inside √rank·E.
+        success: Whether ``error`` meets the tolerance.
+        message: The outcome, and the cause of a miss.
+        cost: What the oracle used, and the rows read besides.
+    """
+
+    matrix: Floats
+    weights: Floats
+    rank: int
+    error: float
+    success: bool
+    message: str
+    cost: Cost
+
+    def __repr__(self) -> str:
+        return (
+            f"EllipsoidResult(rank={self.rank}, support={np.count_nonzero(self.weights)}, "
+            f"error={format_error(self.error)}, success={self.success})"
+        )
+
+
+def john_ellipsoid(
+    A: MatrixLike, *, tol: float | None = None, oracle: OracleLike = "exact", rng: Seed = None
+) -> EllipsoidResult:
+    """Find the ellipsoid of largest volume inside {x : ‖Ax‖∞ ≤ 1}.
+
+    Args:
+        A: An n × d array, DataFrame, SciPy sparse matrix or Dask array. It is never modified.
+        tol: The error wanted: a_iᵀM⁺a_i ≤ 1 + tol on every row. By default it is 1e-8 with the
+            exact oracle and 0.1 with any other.
+        oracle: An oracle, its string form, or a function ``f(B, eps, rng) -> scores``.
+        rng: A seed or a Generator.
+
+    Warns:
+        ConvergenceWarning: The result misses ``tol``.
+
+    Examples:
+        >>> john_ellipsoid([[1, 0], [0, 2], [0.5, 0.5]]).matrix.round(6)
+        array([[1., 0.],
+               [0., 4.]])
+    """
+    matrix = as_matrix(A)
+    found = lewis_weights(matrix, math.inf, tol=tol, oracle=oracle, rng=rng)
+    assert found.certificate is not None
+    shape = gram(matrix, np.sqrt(found.weights))
+    if not np.isfinite(shape).all() or np.sum(shape.diagonal() > 1e-307) < found.rank:
+        raise ValueError("A has columns whose squares overflow or underflow: rescale them")
+    return EllipsoidResult(
+        matrix=shape,
+        weights=found.weights,
+        rank=found.rank,
+        error=found.certificate.one_sided + found.certificate.rounding,
+        success=found.success,
+        message=found.message,
+        cost=found.cost + Cost(row_queries=int(np.count_nonzero(found.weights))),
+    )

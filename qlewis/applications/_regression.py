@@ -1,0 +1,180 @@
+"""ℓp regression, on all rows or on a Lewis-weight sample."""
+
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.sparse
+from numpy.typing import ArrayLike
+
+from qlewis._checks import check_real
+from qlewis._limits import require_memory
+from qlewis._results import ConvergenceWarning, format_error
+from qlewis._types import Floats, MatrixLike, Seed
+from qlewis.applications._duality import norm
+from qlewis.applications._fit import Fit, fit
+from qlewis.applications._sampling import draw_sample
+from qlewis.linalg._input import as_matrix
+from qlewis.linalg._matrix import TallMatrix
+from qlewis.linalg._rank import independent_columns
+from qlewis.linalg._threads import serial_blas
+from qlewis.oracles._contract import Cost
+from qlewis.oracles._registry import OracleLike
+from qlewis.oracles._session import OracleSession
+
+_TOL = 1e-8
+# Rounding excuses a gap only while it is below this share of ‖b‖_p.
+_MOST_ROUNDING = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class RegressionResult:
+    """What :func:`regress` returns.
+
+    Attributes:
+        x: A coefficient for each column; 0 for a column that was dropped as dependent.
+        columns: The name of each column: a DataFrame's own, and otherwise "1", "2", ...
+        objective: ‖Ax − b‖_p over all rows, even for a fit to a sample.
+        gap: How far ``objective`` can be above the minimum: a duality gap plus an estimate of the
+            rounding. It is None for a fit to a sample, which proves nothing about the other rows.
+        rank: The number of columns used.
+        success: Whether the duality gap is within 1e-8·objective, plus rounding. For a sample,
+            whether the sample succeeded and its own problem was solved that well.
+        message: The outcome, and the cause of a miss.
+        cost: What the oracle used, and the rows of a sample. The solver's passes are not in it.
+    """
+
+    x: Floats
+    columns: tuple[str, ...]
+    objective: float
+    gap: float | None
+    rank: int
+    success: bool
+    message: str
+    cost: Cost
+
+    def __repr__(self) -> str:
+        shown = [f"{name}: {value:.6g}" for name, value in zip(self.columns, self.x, strict=True)]
+        listed = ", ".join(shown if len(shown) <= 8 else [*shown[:6], "..."])
+        return (
+            f"RegressionResult(x={{{listed}}}, objective={self.objective:.6g}, "
+            f"success={self.success})"
+        )
+
+
+def regress(
+    A: MatrixLike,
+    b: ArrayLike,
+    p: float,
+    *,
+    size: int | None = None,
+    oracle: OracleLike = "exact",
+    rng: Seed = None,
+) -> RegressionResult:
+    """Minimise ‖Ax − b‖_p.
+
+    The oracle weights the sample, and the barrier of the linear program at p = 1 and p = ∞.
+    A fit to all rows at any other p has no use for it.
+
+    Args:
+        A: An n × d array, DataFrame or SciPy sparse matrix. No intercept is added.
+        b: n targets, matched to the rows by position.
+        p: A number from 1 to inf.
+        size: Fit only this many rows, sampled by the Lewis weights of [A b].
+        oracle: An oracle, its string form, or a function ``f(B, eps, rng) -> scores``.
+        rng: A seed or a Generator.
+
+    Warns:
+        ConvergenceWarning: The duality gap stayed open, or the sample failed.
+
+    Examples:
+        >>> regress([[1], [1], [1]], [1, 2, 30], p=1).x
+        array([2.])
+    """
+    p = check_real("p", p)
+    if p < 1:
+        raise ValueError(f"p must be at least 1, not {p:g}: below 1 the problem is not convex")
+    session = OracleSession(oracle, rng)
+    matrix = as_matrix(A)
+    targets = _as_targets(b, matrix.shape[0])
+    gap: float | None = None
+    if size is None:
+        found, rank, success, message = _fit_all(matrix, targets, p, session)
+        objective, gap = found.objective, found.gap + found.rounding
+    else:
+        joined = _join(A, matrix, targets)
+        found, rank, success, message = _fit_sample(joined, p, size, session)
+        objective = norm(matrix.map(lambda block: block @ found.x) - targets, p)
+    if not success:
+        warnings.warn(message, ConvergenceWarning, stacklevel=2)
+    names = tuple(map(str, getattr(A, "columns", range(1, matrix.shape[1] + 1))))
+    return RegressionResult(found.x, names, objective, gap, rank, success, message, session.cost)
+
+
+def _as_targets(b: ArrayLike, n: int) -> Floats:
+    column = b.reshape(-1, 1) if scipy.sparse.issparse(b) and np.ndim(b) == 1 else b
+    if not scipy.sparse.issparse(column) and np.ndim(column) == 1:
+        column = b.to_frame() if hasattr(b, "to_frame") else np.asanyarray(b)[:, None]
+    if np.shape(column) != (n, 1):
+        raise ValueError(
+            f"b must have one entry for each of the {n} rows of A, but has shape {np.shape(b)}"
+        )
+    return as_matrix(column, "b").take(slice(None))[:, 0]
+
+
+def _join(A: MatrixLike, matrix: TallMatrix, b: Floats) -> TallMatrix:
+    """Return [A b], sparse if A is."""
+    if scipy.sparse.issparse(A):
+        return as_matrix(scipy.sparse.hstack([A, b[:, None]]))
+    n, d = matrix.shape
+    require_memory(16 * n * d, f"A copy of the {n} × {d} matrix with b", "Use fewer rows.")
+    return TallMatrix(np.column_stack([matrix.take(slice(None)), b]))
+
+
+def _fit_all(
+    matrix: TallMatrix, b: Floats, p: float, session: OracleSession
+) -> tuple[Fit, int, bool, str]:
+    """Return the fit, the rank, whether it is optimal, and a sentence that says so."""
+    n, d = matrix.shape
+    require_memory(64 * n * d, f"Regression on {n} × {d}", "Give a size, to fit a sample.")
+    kept = independent_columns(matrix)
+    with serial_blas():
+        found = fit(matrix.select_columns(kept).take(slice(None)), b, p, session)
+    x = np.zeros(d)
+    x[kept] = found.x
+    success, message = _judge(found, norm(b, p))
+    if len(kept) < d:
+        message += f" The {d} columns have rank {len(kept)}; dependent ones got coefficient 0."
+    return found._replace(x=x), len(kept), success, message
+
+
+def _fit_sample(
+    joined: TallMatrix, p: float, size: int, session: OracleSession
+) -> tuple[Fit, int, bool, str]:
+    sample = draw_sample(joined, p, size, session.oracle, session.rng)
+    session.cost += sample.cost
+    rows = sample.scales[:, None] * joined.take(sample.indices)
+    if not len(rows):
+        rows = joined.take(slice(1))  # All the data are zero.
+    found, rank, success, message = _fit_all(TallMatrix(rows[:, :-1]), rows[:, -1], p, session)
+    return found, rank, success and sample.success, f"{sample.message} On the sample: {message}"
+
+
+def _judge(found: Fit, size_of_b: float) -> tuple[bool, str]:
+    x, objective, gap, rounding = found
+    if not np.isfinite([*x, objective]).all():
+        return False, "The coefficients or the objective overflow: rescale the data."
+    if gap + rounding <= _TOL * objective:
+        share = (gap + rounding) / objective if objective else 0.0
+        return True, f"Optimal: the duality gap is {format_error(share)} of the objective."
+    if rounding > _MOST_ROUNDING * size_of_b:
+        return False, (
+            f"The columns are so nearly dependent that rounding, about {rounding:.1e}, "
+            "hides whether the fit is optimal."
+        )
+    if gap <= _TOL * objective + rounding:
+        return True, f"Optimal up to rounding, which is about {rounding:.1e} in the objective."
+    return False, (
+        f"Not proved optimal: the solver stopped with a duality gap of "
+        f"{format_error(gap / max(objective, gap))} of the objective, and {_TOL:g} is required."
+    )

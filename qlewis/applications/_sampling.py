@@ -1,0 +1,123 @@
+"""A rescaled subset of rows that preserves ‖Ax‖_p."""
+
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+
+from qlewis._checks import check_count, check_rng
+from qlewis._results import ConvergenceWarning
+from qlewis._types import Floats, Indices, MatrixLike, Seed
+from qlewis.lewis._certificate import check_p
+from qlewis.lewis._driver import lewis_weights
+from qlewis.linalg._input import as_matrix
+from qlewis.linalg._matrix import TallMatrix
+from qlewis.linalg._rank import independent_columns
+from qlewis.oracles._contract import Cost
+from qlewis.oracles._registry import OracleLike
+
+# Sampling needs the weights only to a constant factor.
+_WEIGHT_TOL = 0.1
+# A non-zero row whose weight is 0, or underflows, is still taken once all the others have been.
+_LEAST_WEIGHT = 1e-100
+
+
+@dataclass(frozen=True, eq=False)
+class RowSample:
+    """What :func:`sample_rows` returns. The sampled matrix is ``scales[:, None] * A[indices]``.
+
+    Attributes:
+        indices: The rows kept, counted from 0, in increasing order and without repeats.
+        scales: π^(−1/p) for each, where π is the chance that the row had of being kept.
+        success: Whether the weights met their tolerance and the sample has the rank of A.
+            It is no bound on the distortion, which depends on the size.
+        message: The outcome, and the cause of a miss.
+        cost: What the oracle used, and the rows of the sample.
+    """
+
+    indices: Indices
+    scales: Floats
+    success: bool
+    message: str
+    cost: Cost
+
+    def __repr__(self) -> str:
+        return f"RowSample(size={len(self.indices)}, success={self.success})"
+
+
+def sample_rows(
+    A: MatrixLike, p: float, size: int, *, oracle: OracleLike = "exact", rng: Seed = None
+) -> RowSample:
+    """Sample rows by their ℓp Lewis weights, and rescale them so that ‖Ax‖_p^p is unbiased.
+
+    Args:
+        A: An n × d array, DataFrame, SciPy sparse matrix or Dask array. It is never modified.
+        p: A positive number, or inf.
+        size: The number of rows to keep, at least the rank. If A has no more non-zero rows than
+            this, they are all kept.
+        oracle: An oracle, its string form, or a function ``f(B, eps, rng) -> scores``.
+        rng: A seed or a Generator.
+
+    Warns:
+        ConvergenceWarning: The weights missed their tolerance, or the sample lost rank.
+    """
+    sample = draw_sample(as_matrix(A), check_p(p), size, oracle, rng)
+    if not sample.success:
+        warnings.warn(sample.message, ConvergenceWarning, stacklevel=2)
+    return sample
+
+
+def draw_sample(
+    matrix: TallMatrix, p: float, size: int, oracle: OracleLike, rng: Seed
+) -> RowSample:
+    """Do the work of :func:`sample_rows`, and leave the warning to the caller."""
+    size, generator = check_count("size", size), check_rng(rng)
+    rank = len(independent_columns(matrix))
+    if size < rank:
+        raise ValueError(f"size must be at least the rank of the data, {rank}, not {size}")
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", category=ConvergenceWarning, module=__name__)
+        found = lewis_weights(matrix, p, tol=_WEIGHT_TOL, oracle=oracle, rng=generator)
+    weights = np.where(matrix.nonzero_rows(), np.maximum(found.weights, _LEAST_WEIGHT), 0)
+    chances = inclusion_chances(weights, size)
+    indices = choose_rows(chances, generator)
+    with np.errstate(over="ignore"):
+        scales = chances[indices] ** (-1 / p)
+    kept_rank = len(independent_columns(TallMatrix(matrix.take(indices)))) if rank else 0
+    if not found.success:
+        problem = f"The weights behind the sample are not accurate. {found.message}"
+    elif kept_rank < rank:
+        problem = f"The sample has rank {kept_rank}, and the data {rank}: raise size."
+    elif not np.isfinite(scales).all():
+        problem = f"The scales overflow at p = {p:g}: raise p or size."
+    else:
+        problem = ""
+    message = problem or (
+        f"Kept {len(indices):,} of {len(weights):,} rows, with their rank, "
+        f"by Lewis weights certified to {_WEIGHT_TOL:g}."
+    )
+    cost = found.cost + Cost(row_queries=len(indices))
+    return RowSample(indices, scales, not problem, message, cost)
+
+
+def inclusion_chances(weights: Floats, size: int) -> Floats:
+    """Return min(1, c·weights), with c such that they sum to ``size`` if they can."""
+    if size >= np.count_nonzero(weights):
+        return (weights > 0).astype(float)
+    ascending = np.sort(weights)
+    # The factor that is right if the heaviest size − 1, size − 2, ..., 0 rows are capped.
+    factors = np.arange(1, size + 1) / ascending.cumsum()[-size:]
+    # Capping the wrong rows overstates the sum and so understates c: the largest is the one.
+    return np.minimum(factors.max() * weights, 1)
+
+
+def choose_rows(chances: Floats, rng: np.random.Generator) -> Indices:
+    """Keep each row with its own chance, and exactly as many rows as the chances sum to.
+
+    The chances are laid end to end in random order, and a comb of unit spacing picks among them.
+    """
+    certain = np.flatnonzero(chances >= 1 - 1e-9)
+    others = rng.permutation(np.flatnonzero((chances > 0) & (chances < 1 - 1e-9)))
+    ends = chances[others].cumsum()
+    comb = rng.random() + np.arange(round(chances.sum()) - len(certain))
+    return np.union1d(certain, others[np.searchsorted(ends[:-1], comb, side="right")])

@@ -1,0 +1,106 @@
+"""The two steps towards the ℓ∞ weights: one for exact answers, one for approximate ones."""
+
+import math
+
+import numpy as np
+from scipy.special import logsumexp
+
+from qlewis._results import format_error
+from qlewis._types import Floats, Indices
+from qlewis.lewis._infinity_design import optimal_design
+from qlewis.lewis._run import Residual, Run
+from qlewis.linalg._matrix import TallMatrix
+from qlewis.linalg._rank import independent_columns
+from qlewis.oracles._contract import Cost
+
+# Requests carry finite logarithms, so this one stands for a weight of 0.
+_LOG_ZERO = -200.0
+
+
+class WorkingSet:
+    """Solves the problem on a few rows, and has the exact oracle find the rows that it violates."""
+
+    floor = 0.0
+
+    def __init__(self, run: Run) -> None:
+        self.run = run
+        self.eps = run.tol / 4
+        self._positions = np.flatnonzero(run.nonzero)
+        self._support: Indices | None = None
+
+    def step(self, log_weights: Floats, residual: Residual) -> Floats:
+        """Return the optimum on the present support and some violated rows."""
+        violated = np.flatnonzero(residual.values > self.run.tol / 2)
+        if not len(violated):
+            return log_weights
+        if self._support is None:
+            self._support = self._spanning_rows(np.exp(residual.answer.log_scores))
+        count = max(5 * self.run.d, len(self._support) // 2, 20)
+        worst = violated[np.argsort(-residual.values[violated], kind="stable")[:count]]
+        # On a fine grid the worst rows all sit on one peak, so others are taken at even spacing.
+        working = np.union1d(
+            self._support, np.append(worst, violated[:: 1 + len(violated) // count])
+        )
+        weights = optimal_design(self._read(working), self.run.tol / 4)
+        self._support = working[weights > 0]
+        log_weights = np.full(self.run.n, _LOG_ZERO)
+        log_weights[self._support] = np.log(weights[weights > 0])
+        return log_weights
+
+    def stall(self, residual: Residual, record: float, idle_calls: int) -> str:
+        """Say why further calls are of no use, or nothing."""
+        rounding = residual.answer.eps
+        if idle_calls >= 2 and residual.high < 4 * rounding:
+            return f"rounding limits this matrix to about {rounding:.1e}"
+        return f"there was no progress in the last {idle_calls} calls" if idle_calls >= 15 else ""
+
+    def final(self, log_weights: Floats) -> Floats:
+        """Return the weights with their zeros exact."""
+        return np.where(log_weights > _LOG_ZERO, log_weights, -np.inf)
+
+    def _spanning_rows(self, scores: Floats) -> Indices:
+        """Take rows in proportion to their scores, more and more until they have full rank."""
+        rate = 2.0
+        while rate < self.run.n:
+            shares = np.minimum(rate * scores, 1)
+            rows = np.flatnonzero(np.diff(np.floor(0.5 + shares.cumsum()), prepend=0))
+            if len(independent_columns(TallMatrix(self._read(rows)))) == self.run.d:
+                return rows
+            rate *= 2
+        return np.arange(self.run.n)
+
+    def _read(self, rows: Indices) -> Floats:
+        self.run.session.cost += Cost(row_queries=len(rows))
+        return self.run.matrix.take(self._positions[rows])
+
+
+class Multiplicative:
+    """Replaces the weights by their scores, so that they come from the oracle's answers alone.
+
+    No weight falls below a floor. That spends a quarter of the tolerance, and spares the oracle
+    from resolving the scores of inactive rows, which tend to 0.
+    """
+
+    def __init__(self, run: Run) -> None:
+        self.run = run
+        self.eps = 0.25
+        self.floor = run.tol / 4 * run.d / run.n
+
+    def step(self, log_weights: Floats, residual: Residual) -> Floats:
+        """Return the scores, raised to the floor and scaled to sum to d."""
+        self.eps = min(self.eps, max(residual.high / 4, self.run.tol / 8))
+        raised = np.maximum(residual.answer.log_scores, math.log(self.floor))
+        return raised + (math.log(self.run.d) - logsumexp(raised))
+
+    def stall(self, residual: Residual, record: float, idle_calls: int) -> str:
+        """Say why further calls are of no use, or nothing."""
+        # While a row climbs back from the floor, by the error in each call, nothing improves.
+        if idle_calls < 5 - math.log(self.floor) / record:
+            return ""
+        if residual.answer.caveat:
+            return f"progress ended because {residual.answer.caveat}"
+        return f"progress ended at the oracle's error of {format_error(residual.answer.eps)}"
+
+    def final(self, log_weights: Floats) -> Floats:
+        """Return the weights as they are: none is 0."""
+        return log_weights
