@@ -123,7 +123,7 @@ def _other_settings(table: "DataFrame", along: str | None) -> list[str]:
     chosen = [name for name in _settings(table) if name != along]
     needed = cells(chosen)
     # Columns with many values go first: a matrix's name gives way to its family and shape.
-    for name in sorted(chosen, key=lambda name: -table[name].nunique()):
+    for name in sorted(chosen, key=lambda name: table[name].nunique())[::-1]:
         rest = [other for other in chosen if other != name]
         if cells(rest) == needed:
             chosen = rest

@@ -1,0 +1,136 @@
+"""``qlewis study``: run a grid of experiments, and plot its results."""
+
+import contextlib
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from qlewis.cli._options import Json, checked_figure
+from qlewis.cli._output import counted, figure, note, print_json, print_summary, progress
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+app = typer.Typer(help="Run a grid of experiments, and plot its results.", no_args_is_help=True)
+
+
+@app.command()
+def run(
+    study: Annotated[Path, typer.Argument(metavar="STUDY.toml", help="The grid to run.")],
+    output: Annotated[
+        Path,
+        typer.Option("-o", "--output", metavar="RESULTS.csv", help="The file to add rows to."),
+    ],
+    workers: Annotated[
+        int, typer.Option("--workers", metavar="N", help="Local processes, one thread each.")
+    ] = 1,
+    scheduler: Annotated[
+        str | None,
+        typer.Option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler instead."),
+    ] = None,
+    json: Json = False,
+) -> None:
+    """Run a study, or what is left of it.
+
+    A run that misses its tolerance or fails is a row of the results, and the exit status stays 0.
+    """
+    from qlewis.studies._run import run_study
+
+    counts: list[int] = []
+    with _progress_bar(counts) as callback:
+        table = run_study(study, output, workers=workers, scheduler=scheduler, callback=callback)
+    errors = table[table["error"].notna()]
+    succeeded = int(table["success"].sum())
+    facts = {
+        "new": len(table) - counts[0],
+        "succeeded": succeeded,
+        "missed": len(table) - succeeded - len(errors),
+        "errors": len(errors),
+    }
+    if json:
+        print_json({"results": str(output), "runs": len(table), **facts})
+    else:
+        print_summary(f"{counted(len(table), 'run')} of {study} in {output}", facts)
+    for message, count in errors["message"].value_counts().head(3).items():
+        note(f"{counted(count, 'run')} gave no result: {message}")
+
+
+@contextlib.contextmanager
+def _progress_bar(counts: list[int]) -> Iterator[Callable[[int, int], None]]:
+    """Yield a study's callback. The bar covers the new runs only, so its time left is right."""
+    with contextlib.ExitStack() as stack:
+        advance: Callable[[str], None] | None = None
+
+        def callback(done: int, total: int) -> None:
+            nonlocal advance
+            if advance is None:
+                advance = stack.enter_context(progress("study", total - done))
+            else:
+                for _ in range(done - counts[-1]):
+                    advance(f"left, {done:,} of {total:,} runs done")
+            counts.append(done)
+
+        yield callback
+
+
+def _column(*flags: str, text: str) -> object:
+    return typer.Option(*flags, metavar="COLUMN", help=text, show_default=False)
+
+
+@app.command()
+def plot(
+    results: Annotated[
+        list[Path], typer.Argument(metavar="RESULTS.csv...", help="Results files, to be merged.")
+    ],
+    output: Annotated[
+        Path,
+        typer.Option(
+            "-o", "--output", metavar="FIG", callback=checked_figure, help="A .png, .pdf or .svg."
+        ),
+    ],
+    x: Annotated[
+        str | None, _column("-x", "--x", text="Across; by default the setting with most values.")
+    ] = None,
+    y: Annotated[str | None, _column("-y", "--y", text="Up; by default two_sided.")] = None,
+    group: Annotated[
+        list[str] | None,
+        _column("--group", text="A line for each value; by default every setting that varies."),
+    ] = None,
+    where: Annotated[
+        list[str] | None,
+        typer.Option("--where", metavar="COLUMN=VALUE", help="Use only these rows. Repeatable."),
+    ] = None,
+    bound: Annotated[
+        bool, typer.Option("--bound/--no-bound", help="Draw the paper's bound where it applies.")
+    ] = True,
+) -> None:
+    """Plot one column of the results against another, with bands over repeats."""
+    from qlewis.studies._plot import plot_study
+    from qlewis.studies._store import read_results
+
+    table = read_results(*results)
+    for condition in where or []:
+        table = _select(table, condition)
+    groups = [name.strip() for names in group for name in names.split(",")] if group else None
+    with figure(output, (9.0, 5.0)) as canvas:
+        ax = plot_study(table, canvas.subplots(), x=x, y=y, group=groups, bound=bound)
+        if ax.get_legend():
+            ax.legend(loc="upper left", bbox_to_anchor=(1, 1), fontsize="small")
+
+
+def _select(table: "DataFrame", condition: str) -> "DataFrame":
+    from qlewis._checks import check_choice
+
+    name, equals, wanted = map(str.strip, condition.partition("="))
+    if not equals:
+        raise ValueError(f"--where needs COLUMN=VALUE, such as p=4, not {condition!r}")
+    column = table[check_choice("the column of --where", name, list(table.columns))]
+    matches = column.astype(str).str.lower() == wanted.lower()
+    with contextlib.suppress(ValueError):
+        matches |= column == float(wanted)
+    if not matches.any():
+        present = ", ".join(map(str, column.dropna().unique()[:12]))
+        raise ValueError(f"no row has {name} = {wanted}; its values are: {present or 'none'}")
+    return table[matches]

@@ -1,0 +1,109 @@
+"""Batches of tasks on a Dask cluster, whose workers need not see the user's files."""
+
+import secrets
+import time
+import warnings
+from collections.abc import Collection, Mapping
+from queue import Empty, SimpleQueue
+from typing import Any
+
+from qlewis.studies._jobs import Row, Task, run_batch
+from qlewis.studies._workers import cap_threads
+
+_POLL_SECONDS = 1.0
+
+
+class DaskCluster:
+    """Submits batches to a scheduler, which runs them again if their worker is lost."""
+
+    def __init__(self, matrices: Mapping[int, Any], scheduler: Any) -> None:
+        self._owns_client = isinstance(scheduler, str)
+        self._client = _connect(scheduler) if self._owns_client else scheduler
+        self._matrices = matrices
+        self._sent: dict[int, Any] = {}
+        self._running: set[Any] = set()
+        self._done: SimpleQueue[Any] = SimpleQueue()
+        self._threads, self._counted_at = 0, -_POLL_SECONDS
+
+    def capacity(self) -> int:
+        # Workers come and go. Two batches for each thread hide the network's delay.
+        if time.monotonic() > self._counted_at + _POLL_SECONDS:
+            self._threads = sum(self._client.nthreads().values())
+            self._counted_at = time.monotonic()
+        return 2 * max(self._threads, 1)
+
+    def submit(self, batch: list[Task]) -> Any:
+        matrices = {index: self._send(index) for index in {task.source for task in batch}}
+        future = self._client.submit(_run_capped, _Opaque(batch), matrices, key=_key("runs"))
+        future.add_done_callback(self._done.put)
+        self._running.add(future)
+        return future
+
+    def finished(self, handles: Collection[Any]) -> tuple[Any, list[Row] | None] | None:
+        from distributed import KilledWorker
+
+        try:
+            future = self._done.get(timeout=_POLL_SECONDS)
+        except Empty:
+            return None
+        self._running.discard(future)
+        try:
+            return future, future.result()
+        except KilledWorker:
+            return future, None
+        except Exception as error:
+            raise ConnectionError(
+                f"the Dask cluster could not run the study ({type(error).__name__}: {error}). Its "
+                "scheduler and workers need this version of qlewis. Run the study again to resume"
+            ) from error
+
+    def close(self) -> None:
+        if self._owns_client:
+            self._client.close()
+        elif self._client.status == "running":
+            self._client.cancel([*self._running, *self._sent.values()])
+
+    def _send(self, index: int) -> Any:
+        # Scattered data is lost with its worker; the scheduler can repeat a task.
+        if index not in self._sent:
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", "Sending large graph")
+                held = _Opaque(self._matrices[index])
+                self._sent[index] = self._client.submit(_unwrap, held, key=_key("matrix"))
+        return self._sent[index]
+
+
+class _Opaque:
+    """Keeps Dask from searching a value for tasks of its own."""
+
+    def __init__(self, value: Any) -> None:
+        self.value = value
+
+
+def _unwrap(held: _Opaque) -> Any:
+    return held.value
+
+
+def _run_capped(batch: _Opaque, matrices: Mapping[int, Any]) -> list[Row]:
+    cap_threads()
+    return run_batch(batch.value, matrices)
+
+
+def _key(kind: str) -> str:
+    return f"qlewis-{kind}-{secrets.token_hex(16)}"
+
+
+def _connect(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise ValueError("scheduler needs Dask: pip install 'qlewis[cluster]'") from None
+    if not address.strip():
+        # Dask would start a cluster of its own.
+        raise ValueError("scheduler is empty: give an address such as tcp://HOST:8786")
+    try:
+        return Client(address, set_as_default=False)
+    except OSError as error:
+        raise ConnectionError(f"no Dask scheduler answers at {address}: {error}") from None
+    except ValueError as error:
+        raise ValueError(f"scheduler {address!r} is not a Dask address: {error}") from None

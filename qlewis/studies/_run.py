@@ -1,0 +1,104 @@
+"""Running a study: what is missing from its results file, on whichever workers there are."""
+
+import contextlib
+from collections.abc import Callable, Generator, Mapping
+from typing import TYPE_CHECKING, Any
+
+from qlewis._checks import check_count
+from qlewis.io._atomic import PathLike
+from qlewis.studies._cluster import DaskCluster
+from qlewis.studies._grid import expand
+from qlewis.studies._jobs import COLUMNS, Task, describe
+from qlewis.studies._store import ResultStore, read_results
+from qlewis.studies._study import Study, load_study
+from qlewis.studies._workers import LocalProcesses, ThisProcess, dispatch
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+MAX_WORKERS = 1024
+
+
+def run_study(
+    study: PathLike | Mapping[str, object],
+    results: PathLike,
+    *,
+    workers: int = 1,
+    scheduler: Any = None,
+    callback: Callable[[int, int], object] | None = None,
+) -> "DataFrame":
+    """Run a grid of experiments, and append a row for each to a CSV file.
+
+    Runs that the file already holds are skipped, so calling this again resumes or extends a
+    study. A run's seed comes from what defines it: the rows are the same, apart from
+    ``seconds``, in any order and on any workers. A run that fails is recorded as a row.
+
+    Args:
+        study: A TOML study file, or a mapping with the same keys. All of it is checked first.
+        results: The CSV file to create or add to.
+        workers: Local processes to run on, each with one thread. With more than one, a script
+            must make this call under ``if __name__ == "__main__":``.
+        scheduler: The address of a Dask scheduler, or a ``distributed.Client``, to run on instead.
+        callback: Called with the number of runs done and the total, before the first run and
+            as rows are saved. It may raise ``StopIteration`` to stop the study there.
+
+    Returns:
+        The rows of this study, in the order of its grid.
+
+    Raises:
+        ValueError: The study is not valid, or ``results`` holds something else.
+        OSError: A file cannot be read or written, or the workers cannot be reached.
+    """
+    workers = _check_workers(workers, scheduler)
+    if callback is not None and not callable(callback):
+        raise TypeError(f"callback must be a function of (done, total), not {callback!r}")
+    checked = load_study(study)
+    tasks = expand(checked)
+    store = ResultStore(results, COLUMNS)
+    with contextlib.closing(_progress(checked, tasks, store, workers, scheduler)) as counts:
+        for done in counts:
+            try:
+                if callback is not None:
+                    callback(done, len(tasks))
+            except StopIteration:
+                break
+    table = read_results(results)
+    order = table["task"].map({task.name: position for position, task in enumerate(tasks)})
+    return table.loc[order.dropna().sort_values().index].reset_index(drop=True)
+
+
+def _check_workers(workers: object, scheduler: Any) -> int:
+    count = check_count("workers", workers, most=MAX_WORKERS)
+    if scheduler is None:
+        return count
+    if count > 1:
+        raise ValueError("give workers or scheduler, not both: a cluster has its own workers")
+    if not isinstance(scheduler, str) and not hasattr(scheduler, "nthreads"):
+        raise TypeError(f"scheduler must be an address or a Dask client, not {scheduler!r}")
+    return count
+
+
+def _progress(
+    study: Study, tasks: list[Task], store: ResultStore, workers: int, scheduler: Any
+) -> Generator[int, None, None]:
+    """Run and save the missing tasks, and yield how many are done as that grows."""
+    missing = [task for task in tasks if task.name not in store]
+    done = len(tasks) - len(missing)
+    yield done
+    if not missing:
+        return
+    about = [source.columns for source in study.sources]
+    with contextlib.closing(_open_pool(study, min(workers, len(missing)), scheduler)) as pool:
+        for outcomes in dispatch(pool, missing, store.__contains__):
+            store.append(*(about[task.source] | describe(task) | row for task, row in outcomes))
+            done += len(outcomes)
+            yield done
+    if done < len(tasks):  # another process ran the rest
+        yield len(tasks)
+
+
+def _open_pool(study: Study, workers: int, scheduler: Any) -> Any:
+    matrices = {index: source.content for index, source in enumerate(study.sources)}
+    if scheduler is not None:
+        return DaskCluster(matrices, scheduler)
+    return LocalProcesses(matrices, workers) if workers > 1 else ThisProcess(matrices)

@@ -1,0 +1,127 @@
+"""Study files: reading them, and checking every key and value."""
+
+import functools
+import os
+import tomllib
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from qlewis._checks import check_choice, check_count, check_fraction, check_real
+from qlewis.io._atomic import PathLike
+from qlewis.lewis._certificate import check_p
+from qlewis.lewis._driver import METHODS
+from qlewis.lp._barrier import BARRIERS
+from qlewis.oracles._registry import as_oracle
+from qlewis.studies._jobs import JOBS
+from qlewis.studies._sources import Source, load_source
+from qlewis.studies._text import read_text
+
+STUDY_VERSION = 1
+
+
+@dataclass(frozen=True)
+class Study:
+    """A checked study. ``axes`` holds the keys that were given; None stands for "default"."""
+
+    sources: list[Source]
+    axes: dict[str, list[Any]]
+    repeats: int
+
+
+def _check_p(name: str, value: object) -> float:
+    p = check_p(float("inf") if value == "inf" else value)
+    return int(p) if p.is_integer() and p < 2**53 else p
+
+
+def _check_oracle(name: str, value: object) -> str:
+    if not isinstance(value, str):
+        raise TypeError(f"{name} must be a string such as 'noisy:model=bias', not {value!r}")
+    as_oracle(value)
+    return value
+
+
+_CHECKS: dict[str, Callable[[str, object], object]] = {
+    "job": functools.partial(check_choice, choices=JOBS),
+    "p": _check_p,
+    "method": functools.partial(check_choice, choices=METHODS),
+    "barrier": functools.partial(check_choice, choices=BARRIERS),
+    "oracle": _check_oracle,
+    "shots": check_count,
+    "noise": check_real,
+    "tol": check_fraction,
+    "eps": check_fraction,
+    "rounds": check_count,
+    "max_calls": check_count,
+    "seed": functools.partial(check_count, least=0),
+}
+_KEYS = ("matrix", *_CHECKS, "repeats", "format_version")
+_OTHER_NAMES = {"rng": "seed", "alpha": "tol", "precision": "eps", "epsilon": "eps"}
+
+
+def load_study(study: PathLike | Mapping[str, object]) -> Study:
+    """Check a study file, or a mapping with the same keys, and read its matrices."""
+    if isinstance(study, Mapping):
+        return _checked(study, Path())
+    if not isinstance(study, str | os.PathLike):
+        raise TypeError(f"study must be a path or a mapping, not {type(study).__name__}")
+    entries = _read_toml(study)
+    try:
+        return _checked(entries, Path(study).parent)
+    except (TypeError, ValueError) as error:
+        kind = TypeError if isinstance(error, TypeError) else ValueError
+        raise kind(f"{study}: {error}") from None
+
+
+def _read_toml(path: PathLike) -> dict[str, Any]:
+    text = read_text(path).replace("\r\n", "\n").replace("\r", "\n")
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise ValueError(f"{path} is not valid TOML: {error}{_toml_advice(text)}") from None
+    except RecursionError:
+        raise ValueError(f"{path} nests its lists too deeply to be a study file") from None
+
+
+def _toml_advice(text: str) -> str:
+    if any(quote in text for quote in "“”‘’"):
+        return '. Use straight quotes (") in place of curly ones'
+    if "\u00a0" in text:
+        return ". Replace its non-breaking spaces with plain ones"
+    if "\\" in text:
+        return ". Write paths with forward slashes, or between single quotes"
+    return '. Text needs quotes, and numbers a digit before the point: oracle = "noisy", eps = 0.1'
+
+
+def _checked(entries: Mapping[str, object], folder: Path) -> Study:
+    version = entries.get("format_version", STUDY_VERSION)
+    if version != STUDY_VERSION:
+        raise ValueError(
+            f"format_version is {version!r}, and this release of qlewis knows {STUDY_VERSION}"
+        )
+    for key in entries:
+        if key in _OTHER_NAMES:
+            raise ValueError(f"a study has no key {key!r}. Did you mean {_OTHER_NAMES[key]!r}?")
+        check_choice("each key", key, _KEYS)
+    if "matrix" not in entries:
+        raise ValueError('a study needs a matrix, such as matrix = "gaussian:n=200,d=4"')
+    axes = {key: _axis(key, entries[key]) for key in _CHECKS if key in entries}
+    repeats = check_count("repeats", entries.get("repeats", 1))
+    sources = [load_source(entry, folder) for entry in _listed("matrix", entries["matrix"])]
+    return Study(sources, axes, repeats)
+
+
+def _axis(key: str, given: object) -> list[Any]:
+    values = _listed(key, given.tolist() if isinstance(given, np.ndarray) else given)
+    check = _CHECKS[key]
+    return [None if value is None or value == "default" else check(key, value) for value in values]
+
+
+def _listed(key: str, given: object) -> list[Any]:
+    values = list(given) if isinstance(given, list | tuple | range) else [given]
+    if not values:
+        raise ValueError(f"{key} is an empty list, which leaves nothing to run")
+    return values
