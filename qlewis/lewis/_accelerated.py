@@ -1,4 +1,4 @@
-"""The adaptive method on an exact oracle."""
+"""The adaptive method on an exact oracle: Chebyshev semi-iteration, with a safeguard."""
 
 import math
 
@@ -6,18 +6,54 @@ from qlewis._types import Floats
 from qlewis.lewis._iteration import Iteration
 from qlewis.lewis._run import Residual, Run
 
+_RESTARTS = 6
+
 
 class Accelerated(Iteration):
-    """Nesterov's scheme."""
+    """Takes about √condition calls per digit, where plain steps take about condition.
+
+    The Jacobian of −r in log w has its spectrum between 1 and 2/p at every point, which fixes the
+    coefficients. They are optimal only near the solution, and far from it the iteration can cycle.
+    So whenever the residual fails to halve in good time it restarts with a wider interval, which
+    damps it, and in the end it falls back on plain steps.
+    """
 
     returns_best = True
 
     def __init__(self, run: Run) -> None:
         super().__init__(run)
-        self._previous: Floats | None = None
+        self._low, self._high = sorted((1.0, 2 / run.p))
+        self._restarts = 0
+        self._begin()
+
+    def _begin(self) -> None:
+        self._last_step: Floats | None = None
+        self._gain = 0.0
+        self._record = math.inf
+        self._calls_left = 0.0
 
     def step(self, log_weights: Floats, residual: Residual) -> Floats:
-        plain = log_weights + min(1, self.run.p / 2) * residual.values
-        previous, self._previous = self._previous, plain
-        root = math.sqrt(self.condition)
-        return plain if previous is None else plain + (root - 1) / (root + 1) * (plain - previous)
+        self._watch(residual)
+        if self._gain == 0 or self._restarts >= _RESTARTS:
+            # One plain step removes the stiffest error, where the nonlinearity is.
+            self._gain = 2.0
+            return log_weights + min(1, self.run.p / 2) * residual.values
+        centre = (self._high + self._low) / 2
+        if self._last_step is None:
+            self._last_step = residual.values / centre
+        else:
+            spread = (self._high - centre) / centre
+            self._gain = 1 / (1 - spread**2 * self._gain / 4)
+            self._last_step *= self._gain - 1
+            self._last_step += self._gain / centre * residual.values
+        return log_weights + self._last_step
+
+    def _watch(self, residual: Residual) -> None:
+        self._calls_left -= 1
+        if residual.size < self._record / 2:
+            self._record = residual.size
+            self._calls_left = 4 + 2 * math.sqrt(self._high / self._low)
+        elif self._calls_left < 0:
+            self._restarts += 1
+            self._high *= 1.5
+            self._begin()

@@ -103,7 +103,7 @@ def measure(
     distance = estimate_constant(p, rank) * (max(-low, high) + rounding)
     return Certificate(
         one_sided=max(0.0, expm1(high), total / rank - 1),
-        two_sided=max(expm1(-low), -expm1(-high)),
+        two_sided=max(0.0, expm1(-low), -expm1(-high)),
         estimate=expm1(distance),
         rounding=rounding,
     )

@@ -45,7 +45,7 @@ class Residual(NamedTuple):
         if eps >= 1:
             return math.inf
         above = expm1(drift - self.low + math.log1p(eps))
-        return max(above, -math.expm1(-drift - self.high + math.log1p(-eps)))
+        return max(0.0, above, -expm1(-drift - self.high + math.log1p(-eps)))
 
 
 @dataclass

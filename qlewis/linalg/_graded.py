@@ -28,7 +28,7 @@ class _Basis(NamedTuple):
     column_exponents: Indices
     inverse: Floats
     log_size: Floats
-    #: The rounding error of each coordinate of a unit row.
+    #: A bound on the rounding error of each coordinate of a unit row.
     noise: Floats
 
 
@@ -40,7 +40,7 @@ def graded_log_scores(matrix: TallMatrix, log_scale: Floats) -> tuple[Floats, fl
     if whitener is None:
         raise ValueError(_SINGULAR)
     log_scores = matrix.map(functools.partial(_block_scores, basis, whitener.transform), log_scale)
-    return log_scores, 2 * noise + 2 * ROUNDOFF * whitener.inflation
+    return log_scores, noise + 4 * ROUNDOFF * whitener.inflation
 
 
 def _choose_basis(matrix: TallMatrix, log_scale: Floats) -> _Basis:
@@ -94,8 +94,8 @@ def _coordinates(basis: _Basis, block: Block, log_scale: Floats) -> tuple[_Rows,
     peaks = log_sizes.max(axis=1)
     peaks[peaks == -np.inf] = 0
     sizes = np.exp(log_sizes - peaks[:, None])
-    noise = (sizes / np.abs(coordinates) * basis.noise).sum(axis=1, where=present)
-    return _Rows(np.copysign(sizes, coordinates), rows.log_size + peaks), float(noise.max())
+    noise = (sizes / np.abs(coordinates) * basis.noise).max(where=present, initial=0)
+    return _Rows(np.copysign(sizes, coordinates), rows.log_size + peaks), float(noise)
 
 
 def _block_gram(basis: _Basis, block: Block, log_scale: Floats) -> tuple[Floats, float]:

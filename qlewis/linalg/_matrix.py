@@ -37,6 +37,11 @@ class TallMatrix:
         #: Results of passes over the unscaled matrix, kept by the functions that make them.
         self.cache: dict[str, Any] = {}
 
+    @property
+    def stored_entries(self) -> int:
+        """The entries that a pass reads: n·d if dense."""
+        return int(self._data.size)
+
     def select_columns(self, columns: Indices) -> "TallMatrix":
         """Return a view of some columns."""
         view = copy.copy(self)

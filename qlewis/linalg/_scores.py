@@ -14,7 +14,7 @@ from qlewis.linalg._matrix import TallMatrix
 # second, its factor still preconditions a second Gram pass.
 _ONE_PASS_INFLATION = 1e4
 _TWO_PASS_INFLATION = 1e13
-# The slow kernel does no better than this on matrices that the fast one finds hard.
+# Below this error per column, the graded kernel has nothing to add.
 _BEST_ACCURACY = 1e-12
 _LOG_TINY = math.log(np.finfo(float).tiny)
 
@@ -26,14 +26,16 @@ def exact_log_scores(
 
     A has full column rank. A smaller ``accuracy`` makes the kernel try its slower routes sooner.
     """
+    n, d = matrix.shape
+    accuracy = min(accuracy, 1e-9)
     if log_scale is not None:
         log_scale = log_scale - log_scale.max()
     with np.errstate(all="ignore"):
-        found = _cholesky_log_scores(matrix, log_scale, min(accuracy, 1e-9))
-        if found is None:
-            log_scale = np.zeros(matrix.shape[0]) if log_scale is None else log_scale
-            found = graded_log_scores(matrix, log_scale)
-    log_scores, rounding = found
+        log_scores, rounding = _cholesky_log_scores(matrix, log_scale, accuracy)
+        if log_scores is None or rounding > max(accuracy, _BEST_ACCURACY * d):
+            graded = graded_log_scores(matrix, np.zeros(n) if log_scale is None else log_scale)
+            if log_scores is None or graded[1] < rounding:
+                log_scores, rounding = graded
     # A logarithm is stored to a relative roundoff, which is an absolute one in the score.
     reach = -log_scores.min()
     if reach == math.inf:
@@ -43,41 +45,37 @@ def exact_log_scores(
     return log_scores, rounding + ROUNDOFF * (8 + 2 * float(reach))
 
 
-def _cholesky_log_scores(
-    matrix: TallMatrix, log_scale: Floats | None, accuracy: float
-) -> tuple[Floats, float] | None:
-    found = _cholesky_transform(matrix, None if log_scale is None else np.exp(log_scale), accuracy)
-    if found is None:
-        return None
-    transform, rounding = found
+def log_scores_through(
+    matrix: TallMatrix, transform: Floats, log_scale: Floats | None
+) -> Floats | None:
+    """Return log ‖s_i·a_i·T‖², for scales of at most 1, or None if underflow has spoilt T."""
     # The unscaled row goes through the transform, so a tiny scale costs no accuracy.
     log_scores = matrix.map(functools.partial(log_square_norms, transform))
     if log_scale is not None:
         log_scores += log_scale
         log_scores += log_scale
         # A row whose scale underflowed is missing from the Gram matrix, and must not matter.
-        if log_scores.max(where=log_scale < _LOG_TINY, initial=-math.inf) > -60:
+        if log_scale.min() < _LOG_TINY and log_scores[log_scale < _LOG_TINY].max() > -60:
             return None
-    return log_scores, rounding
+    return log_scores
 
 
-def _cholesky_transform(
-    matrix: TallMatrix, scale: Floats | None, accuracy: float
-) -> tuple[Floats, float] | None:
-    """Return T such that diag(scale)·A·T is orthonormal, and the error of scores taken from it."""
+def _cholesky_log_scores(
+    matrix: TallMatrix, log_scale: Floats | None, accuracy: float
+) -> tuple[Floats | None, float]:
     n, d = matrix.shape
+    scale = None if log_scale is None else np.exp(log_scale)
     first = whiten(gram(matrix, scale))
     if first is None or not first.inflation < _TWO_PASS_INFLATION:
-        return None
+        return None, math.inf
     # Sums of many like terms round the same way, so a longer sum is given more room.
     roundoff = ROUNDOFF * min(2 + n / 32, 16)
-    rounding = roundoff * first.inflation
-    if first.inflation < 8 * d or (first.inflation < _ONE_PASS_INFLATION and rounding < accuracy):
-        return first.transform, rounding
-    rounding = 2 * ROUNDOFF * math.sqrt(min(d, 16) * first.inflation) + roundoff * d
-    if rounding > max(accuracy, _BEST_ACCURACY) and first.inflation > _ONE_PASS_INFLATION * d:
-        return None
-    second = whiten(gram(matrix, scale, first.transform))
-    if second is None or second.inflation > 2 * d:
-        return None
-    return first.transform @ second.transform, rounding
+    transform, rounding = first.transform, roundoff * first.inflation
+    if first.inflation > 8 * d and (first.inflation > _ONE_PASS_INFLATION or rounding > accuracy):
+        second = whiten(gram(matrix, scale, transform))
+        if second is None or second.inflation > 2 * d:
+            return None, math.inf
+        transform = transform @ second.transform
+        rounding = 2 * ROUNDOFF * math.sqrt(min(d, 16) * first.inflation) + roundoff * d
+    del scale
+    return log_scores_through(matrix, transform, log_scale), rounding
