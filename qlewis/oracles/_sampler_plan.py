@@ -1,0 +1,29 @@
+"""The sizes that the sampler and amplitude oracles choose, shared with the resource estimate."""
+
+import math
+
+from qlewis.quantum._schedule import Schedule
+
+#: The share of eps by which a circuit's measured acceptance rate may let a score fall short.
+BIAS_SHARE = 0.25
+# A circuit that is twice as biased as allowed then passes its trial with a chance near 1e-10.
+_TRIAL_REJECTIONS = 64
+
+
+def rows_per_draw(n: int, d: int) -> int:
+    """Return how many rows one round of preconditioning reads."""
+    return min(n, max(d, min(8 * d, n // 2)))
+
+
+def schedule_for(d: int, eps: float, doublings: int = 0) -> Schedule:
+    """Return the schedule to try after the depth has been doubled some number of times.
+
+    A perfectly conditioned matrix has singular values 1/√d, and the first try reaches half that.
+    """
+    least = 1.0 if d == 1 else 0.5 ** (1 + doublings) / math.sqrt(d)
+    return Schedule.reaching(least, math.sqrt(BIAS_SHARE * eps / (2 * d)))
+
+
+def trial_shots(d: int, eps: float) -> int:
+    """Return the shots that tell whether a circuit is deep enough."""
+    return math.ceil(_TRIAL_REJECTIONS * d / (BIAS_SHARE * eps))

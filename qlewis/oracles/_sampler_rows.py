@@ -1,0 +1,150 @@
+"""Preconditioning from a few rows: B·T has the scores of B, and needs a much shorter circuit."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from qlewis._types import Floats, Indices
+from qlewis.linalg._gram import ROUNDOFF
+from qlewis.linalg._matrix import TallMatrix
+from qlewis.linalg._rank import balance, unit_rows
+from qlewis.oracles._contract import Request
+from qlewis.oracles._sampler_plan import rows_per_draw
+
+
+class Encoded(NamedTuple):
+    """The matrix that a circuit encodes.
+
+    Attributes:
+        entries: B·T, up to a common factor.
+        complete: Whether the rows read span every direction. If they do not, ``entries`` holds
+            only the directions that they miss, so that measuring it finds rows that have them.
+        rounding: An estimate of the relative error that rounding in B·T gives the scores.
+    """
+
+    entries: Floats
+    complete: bool
+    rounding: float
+
+
+class _Basis(NamedTuple):
+    """Column operations that make the rows read triangular, with scales kept as logarithms."""
+
+    exponents: Indices
+    operations: Floats
+    #: The size of each column's pivot; inf where the rows read have none.
+    log_pivots: Floats
+
+
+class RowReader:
+    """Reads rows at random, by the best guess at their scores, and factorises only those."""
+
+    def __init__(self, request: Request) -> None:
+        self._request = request
+        n, d = request.matrix.shape
+        self._nonzero = request.matrix.nonzero_rows()
+        log_scale = np.zeros(n) if request.log_scale is None else request.log_scale
+        self._log_scale = np.where(self._nonzero, log_scale - log_scale[self._nonzero].max(), 0)
+        self._per_draw = rows_per_draw(int(self._nonzero.sum()), d)
+        self._guess = self._nonzero / self._nonzero.sum()
+        self._weights = np.zeros(n)
+        hint = request.hint
+        if hint is not None and np.isfinite(hint.max()):
+            self._believe(np.exp(hint - hint.max()))
+        self._draw()
+
+    @property
+    def rows_read(self) -> int:
+        return int(np.count_nonzero(self._weights))
+
+    def read_more(self, counts: Indices) -> bool:
+        """Draw again, favouring the rows measured most. Return whether any row was new."""
+        before = self.rows_read
+        self._believe(counts)
+        self._draw()
+        return self.rows_read > before
+
+    def encode(self) -> Encoded:
+        """Find T from the rows read, then apply it to every row, as compiling a circuit must."""
+        read = np.flatnonzero(self._weights)
+        basis = _eliminate(self._request.matrix.take(read), self._log_scale[read])
+        missing = np.isinf(basis.log_pivots)
+        if missing.any():
+            basis = basis._replace(log_pivots=np.where(missing, 0, np.inf))
+        entries, rounding = _in_basis(basis, self._request.matrix.to_dense(), self._log_scale)
+        if not entries.any():
+            raise ValueError("the matrix is too close to having dependent columns to be encoded")
+        if missing.any():
+            return Encoded(entries, False, rounding)
+        # The sample is scaled on its own, since a huge row outside it could make it underflow.
+        sample, _ = _in_basis(basis, self._request.matrix.take(read), self._log_scale[read])
+        factor = np.linalg.qr(sample * np.sqrt(self._weights[read])[:, None], mode="r")
+        return Encoded(entries @ np.linalg.inv(factor), True, rounding)
+
+    def _believe(self, evidence: Floats | Indices) -> None:
+        evidence = np.where(self._nonzero, evidence, 0)
+        if evidence.any():
+            self._guess = 0.9 * evidence / evidence.sum() + 0.1 * self._guess
+
+    def _draw(self) -> None:
+        """Priority sampling: a new row also stands for the like rows that were not drawn."""
+        priority = self._guess / (1 - self._request.rng.random(len(self._guess)))
+        order = np.argsort(-priority)
+        drawn, rest = order[: self._per_draw], order[self._per_draw :]
+        threshold = priority[rest[0]] if len(rest) else 0
+        new = drawn[self._weights[drawn] == 0]
+        self._weights = np.minimum(self._weights, 1)
+        self._weights[new] = np.maximum(threshold / self._guess[new], 1)
+
+
+def _eliminate(rows: Floats, log_scale: Floats) -> _Basis:
+    """Gaussian elimination by columns, with complete pivoting on the scaled entries."""
+    d = rows.shape[1]
+    exponents = balance(TallMatrix(rows)).exponents
+    unit, peaks = unit_rows(rows, exponents)
+    log_sizes = (log_scale + math.log(2) * peaks)[:, None]
+    operations = np.eye(d)
+    log_pivots = np.full(d, np.inf)
+    for _ in range(d):
+        free = np.isinf(log_pivots)
+        reduced, log_reduced = _coordinates(unit, operations)
+        log_entries = np.where(free, log_reduced + log_sizes, -np.inf)
+        i, j = np.unravel_index(log_entries.argmax(), log_entries.shape)
+        if log_entries[i, j] == -np.inf:
+            break
+        log_pivots[j] = log_entries[i, j]
+        free[j] = False
+        operations[:, free] -= np.outer(operations[:, j], reduced[i, free] / reduced[i, j])
+    return _Basis(exponents, operations, log_pivots)
+
+
+def _noise(operations: Floats) -> Floats:
+    return ROUNDOFF * np.abs(operations).sum(axis=0)
+
+
+def _coordinates(unit: Floats, operations: Floats) -> tuple[Floats, Floats]:
+    """Return unit·operations, and the logarithms of its sizes.
+
+    What rounding leaves of a huge row would swamp the light ones, so it counts as zero.
+    """
+    reduced = unit @ operations
+    sizes = np.abs(reduced)
+    present = sizes > 8 * math.sqrt(len(operations)) * _noise(operations)
+    return reduced, np.log(sizes, out=np.full_like(sizes, -np.inf), where=present)
+
+
+def _in_basis(basis: _Basis, rows: Floats, log_scale: Floats) -> tuple[Floats, float]:
+    """Return scaled rows in the basis, with a largest entry of 1, and their relative rounding."""
+    unit, peaks = unit_rows(rows, basis.exponents)
+    reduced, log_reduced = _coordinates(unit, basis.operations)
+    log_entries = log_reduced - basis.log_pivots
+    log_peaks = log_entries.max(axis=1, keepdims=True)
+    present = np.isfinite(log_entries)
+    if not present.any():
+        return np.zeros_like(unit), 0.0
+    i, j = np.nonzero(present)
+    blur = np.exp(log_entries[i, j] - log_peaks[i, 0] - log_reduced[i, j])
+    rounding = 4 * float((blur * _noise(basis.operations)[j]).max())
+    log_entries += (log_scale + math.log(2) * peaks)[:, None]
+    return np.copysign(np.exp(log_entries - log_entries.max()), reduced), rounding

@@ -1,0 +1,115 @@
+"""Width, depth and gate counts of the flattened circuits, without building them.
+
+The counts are those of ``flatten`` with no basis: ``rz``, ``sx``, ``sxdg``, ``x`` and ``cx``
+between any two qubits, before measurement.
+"""
+
+import functools
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from qlewis.quantum._layout import register_sizes
+
+
+class Size(NamedTuple):
+    """The size of one circuit."""
+
+    qubits: int
+    depth: int
+    gates: int
+    two_qubit_gates: int
+
+
+class _Tally:
+    """Follows how deep each qubit is, a multiplexer at a time."""
+
+    def __init__(self, qubits: int) -> None:
+        self._depths = [0] * qubits
+        self._singles = 0
+        self._pairs = 0
+
+    def size(self) -> Size:
+        return Size(len(self._depths), max(self._depths), self._singles + self._pairs, self._pairs)
+
+    def single(self, qubit: int) -> None:
+        self._depths[qubit] += 1
+        self._singles += 1
+
+    def pair(self, first: int, second: int) -> None:
+        depths = self._depths
+        depths[first] = depths[second] = max(depths[first], depths[second]) + 1
+        self._pairs += 1
+
+    def multiplexer(self, target: int, controls: Sequence[int]) -> None:
+        """RZ and CX alternate 2^k times on the target. Control j first acts in step 2^j."""
+        if not controls:
+            return self.single(target)
+        depths, steps = self._depths, 2 ** len(controls)
+        start = max(depths[target], *(depths[q] - 2 ** (j + 1) + 1 for j, q in enumerate(controls)))
+        for j, qubit in enumerate(controls):
+            depths[qubit] = start + 2 * (steps - 2**j)
+        depths[target] = depths[controls[-1]] = start + 2 * steps
+        self._singles += steps
+        self._pairs += steps
+        return None
+
+    def phase(self, qubits: Sequence[int]) -> None:
+        for bit, qubit in enumerate(qubits):
+            self.multiplexer(qubit, qubits[bit + 1 :])
+
+    def tree(self, qubits: Sequence[int], levels: int, *, undo: bool = False) -> None:
+        for bit in range(levels) if undo else reversed(range(levels)):
+            self.single(qubits[bit])
+            self.multiplexer(qubits[bit], qubits[bit + 1 :])
+            self.single(qubits[bit])
+
+    def amplified(self, row: list[int], column: list[int], length: int, *, undo: bool) -> None:
+        for use in range(length):
+            inverse = undo != bool(use % 2)
+            if use:
+                self.phase(column if inverse else row)
+            if inverse:
+                self.tree(column + row, len(column))
+                self.tree(row, len(row), undo=True)
+            else:
+                self.tree(row, len(row))
+                self.tree(column + row, len(column), undo=True)
+
+
+def _registers(n: int, d: int) -> tuple[list[int], list[int]]:
+    row_qubits, column_qubits = register_sizes(n, d)
+    return list(range(row_qubits)), list(range(row_qubits, row_qubits + column_qubits))
+
+
+@functools.lru_cache(maxsize=256)
+def sampler_size(n: int, d: int, length: int) -> Size:
+    """Return the size of the sampler circuit of an n × d matrix."""
+    row, column = _registers(n, d)
+    reference = [qubit + len(column) for qubit in column]
+    tally = _Tally(len(row) + 2 * len(column))
+    tally.tree(reference, len(reference))
+    for control, target in zip(reference, column, strict=True):
+        tally.pair(control, target)
+    tally.amplified(row, column, length, undo=False)
+    return tally.size()
+
+
+def amplitude_size(n: int, d: int, length: int, index: int, power: int) -> Size:
+    """Return the size of the amplitude-estimation circuit for one row."""
+    row, column = _registers(n, d)
+    tally = _Tally(len(row) + len(column))
+    for qubit in row:
+        if index >> qubit & 1:
+            tally.single(qubit)
+    tally.amplified(row, column, length, undo=True)
+    sizes = [tally.size()]
+    for _ in range(min(power, 2)):
+        tally.phase(row)
+        tally.amplified(row, column, length, undo=False)
+        tally.phase(row + column)
+        tally.amplified(row, column, length, undo=True)
+        sizes.append(tally.size())
+    if power <= 2:
+        return sizes[-1]
+    # Every Grover iteration after the first adds the same amount.
+    return Size(*(b + (power - 2) * (b - a) for a, b in zip(*sizes[1:], strict=True)))
