@@ -8,6 +8,8 @@ from qlewis.linalg._matrix import Block, TallMatrix, dense
 
 # Cholesky squares the condition number, so past this it gives way to QR.
 _CHOLESKY_CONDITION = 1e5
+# Directions this flat are held still, or rounding error along them would swamp the multipliers.
+_RIDGE = 1e-12
 
 
 class Factor:
@@ -17,7 +19,7 @@ class Factor:
         self._R = np.empty((0, 0))
         if G.shape[1]:
             R = _cholesky(G.reduce(_gram, np.add, scale))
-            self._R = qr_factor(G, scale) if R is None else R
+            self._R = _damped(qr_factor(G, scale)) if R is None else R
 
     def solve(self, right: Floats) -> Floats:
         """Return (GᵀS²G)⁻¹·right."""
@@ -29,6 +31,10 @@ class Factor:
 def qr_factor(G: TallMatrix, scale: Floats) -> Floats:
     """Return the R of a QR factorisation of diag(scale)·G."""
     return G.reduce(_triangle, _merge, scale)
+
+
+def _damped(R: Floats) -> Floats:
+    return _merge(R, np.diag(_RIDGE * np.linalg.norm(R, axis=0)))
 
 
 def _gram(block: Block, scale: Floats) -> Floats:

@@ -4,9 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qlewis._types import Floats
+from qlewis._types import Floats, Mask
 from qlewis.lp._factor import Factor
 from qlewis.lp._tall import TallForm
+
+_REFINEMENTS = 4
 
 
 @dataclass(frozen=True)
@@ -42,8 +44,22 @@ class Newton:
         residual = loosen - self._form.times(x)
         return Move(x, residual, gain - self.curvature * residual)
 
-    def balanced(self, y: Floats, cost: Floats | float = 0.0) -> Floats:
-        """Return y, changed until cost + Gᵀy = 0 to rounding."""
-        for _ in range(2):
-            y = y + self.move(y, cost=cost).y
-        return y
+    def close_rows(self, residual: Floats, tight: Mask) -> Floats:
+        """Return a change in x that takes the residuals of the tight rows to 0.
+
+        Tight rows have far more curvature than the others, so the iteration converges quickly.
+        """
+        x = np.zeros(len(self._form.c))
+        for _ in range(_REFINEMENTS):
+            move = self.move(loosen=np.where(tight, residual, 0))
+            x, residual = x + move.x, move.residual
+        return x
+
+    def confine(
+        self, y: Floats, tight: Mask | bool, settled: Floats | float = 0.0, cost: Floats | float = 0.0
+    ) -> Floats:
+        """Return y, set to ``settled`` off the tight rows and changed on them until cost + Gᵀy = 0."""
+        for _ in range(_REFINEMENTS):
+            y = np.where(tight, y, settled)
+            y += self.move(y, cost=cost).y
+        return np.where(tight, y, settled)

@@ -23,6 +23,9 @@ PRESSURE = 3.0
 START = 3.0
 OUTSIDE = 0.3
 SAFE = 0.3
+RISE = 4.0
+LEN = 0.3
+CALM = 0.3
 FACTORS = (0.7, 0.5, 0.35, 0.2, 0.1, 0.03, 0.01)
 
 
@@ -44,7 +47,7 @@ class Path:
         self._y0 = barrier.weights / self._residual
         factor = Factor(form.G, np.sqrt(barrier.weights) / self._residual)
         pull = float(np.sqrt(form.c @ factor.solve(form.c)))
-        self._mu = self._tilt = START * pull or form.objective_unit
+        self._mu = self._tilt = max(START * pull, form.objective_unit)
         self.growth = 1.0
 
     def linearise(self) -> None:
@@ -53,7 +56,7 @@ class Path:
         self.rows = self._rows()
         self._newton = Newton(self._form, self.rows.curvature)
         self._centring = self._newton.move(self._untilted(self.rows.y), cost=self._form.c)
-        self.y = self.rows.y + self._centring.y
+        self.y = self._y_centre = self.rows.y + self._centring.y
 
     def advance(self) -> None:
         """Centre by a line search, then follow the path's tangent as far as stays near it."""
@@ -64,26 +67,34 @@ class Path:
         if self._pressure() <= PRESSURE:
             self._drop_shift()
             self._drop_tilt()
-            self._lower_mu()
+            if length > LEN or not (self._tilt or self._shift):
+                self._lower_mu()
         elif self._rows().distance(self.y) < NEAR:
             self._raise_mu()
         self._resynchronise()
 
     def centre(self) -> tuple[Floats, Floats]:
         """Return x and the multipliers as they stand."""
-        return self.x, self._newton.balanced(self._untilted(self.y), self._form.c)
+        return self.x, self._newton.confine(self._untilted(self.y), True, cost=self._form.c)
 
     def limit(self) -> tuple[Floats, Floats]:
-        """Return x projected on the tight rows, and multipliers that leave out the others."""
-        rows, newton = self.rows, self._newton
-        x = self.x + newton.move(loosen=rows.residual - self._shift * self._form.row_unit).x
-        y = rows.y - newton.curvature * rows.residual - 2 * self._tilt * self._y0 * rows.cap_share
-        return x, newton.balanced(y, self._form.c)
+        """Return x and y on the face that the path is heading for as μ falls."""
+        rows, newton, cap = self.rows, self._newton, self._form.cap
+        shift = self._shift * self._form.row_unit
+        settled = 0.0 if cap is None else np.where(rows.residual < 0, cap, 0)
+        force = rows.y - newton.curvature * rows.residual - 2 * self._tilt * self._y0 * rows.cap_share
+        change = newton.move(force, cost=self._form.c, loosen=-shift).residual
+        tight = (abs(change) > 0.1 * rows.slack) | (abs(rows.residual) < 0.7 * rows.slack)
+        x = self.x + newton.close_rows(rows.residual - shift, tight)
+        return x, newton.confine(self._untilted(self.y), tight, settled, self._form.c)
 
     def rays(self) -> tuple[Floats, Floats]:
-        """Return the directions in which x and y grow with μ."""
-        move = self._newton.move(gain=self._newton.curvature * self._residual)
-        return move.x, self._newton.balanced(self._untilted(self.y))
+        """Return the directions that x and y have been heading in since μ began to grow."""
+        start, slack, mu = self._turning_point
+        tight = self.rows.slack < np.sqrt(self._mu / mu) * slack
+        x = self.x - start
+        x += self._newton.close_rows(-self._form.times(x), tight)
+        return x, self._newton.confine(self.y, tight)
 
     def _rows(self, change: Floats | float = 0.0, mu: float = 1.0, tilt: float = 1.0) -> Rows:
         """Return the rows after a change in the residuals, and by factors in μ and the tilt."""
@@ -151,7 +162,7 @@ class Path:
             if not allows(factor):
                 break
             chosen = factor
-        if chosen == 1 and self._rows().distance(self.y) < NEAR:
+        if chosen == 1 and self.rows.distance(self._y_centre) < CALM:
             chosen = next(filter(allows, 1 - 0.3 / 2.0 ** np.arange(1, 12)), 1.0)
         self.log += f" factor {chosen}"
         if chosen < 1:
@@ -162,15 +173,13 @@ class Path:
             self.growth = max(1.0, self.growth * chosen**4)
 
     def _raise_mu(self) -> None:
-        move, chosen = self._tangent(mu=True), 2.0
-        for factor in (4.0, 10.0, 30.0, 100.0):
-            if factor > 4 * self.growth or not self._allows(move, 1 - factor, 0.5, factor, 1):
-                break
-            chosen = factor
-        self._apply(move, -min(chosen - 1, self._rows().reach(-move.residual, 0.5)))
-        self._mu *= chosen
-        self.growth *= chosen
-        self.log += f" raise {chosen}"
+        if self.growth == 1:
+            self._turning_point = self.x, self._rows().slack, self._mu
+        move, factor = self._tangent(mu=True), RISE if self.growth > 1 else 2.0
+        self._apply(move, -min(factor - 1, self._rows().reach(-move.residual, 0.5)))
+        self._mu *= factor
+        self.growth *= factor
+        self.log += f" raise {factor}"
 
     def _resynchronise(self) -> None:
         """Recompute the residuals from x, except those so small that rounding would swamp them."""

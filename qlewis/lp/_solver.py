@@ -88,13 +88,13 @@ class _Attempt:
         path = Path(tall, barrier)
         for _ in range(MAX_STEPS):
             path.linearise()
-            if not path.rows.distance(path.y) < 1e15 or path.growth > 1e30:
+            if not path.rows.distance(path.y) < 1e15 or path.growth > 1e16:
                 return self._finish(TROUBLE, "rounding error stopped progress")
             step = self._record(path, barrier)
             if solver.cancelled:
                 self._check(*path.centre())
                 return self._finish(STOPPED, "the callback raised StopIteration")
-            if path.growth > 1e3:
+            if path.growth > 10:
                 x, y = path.rays()
                 proved = self._check_rays(reduction.point(x, ray=True), y, reduction.multipliers(y, ray=True))
                 if proved:
@@ -136,7 +136,7 @@ class _Attempt:
             # An optimum near 0 passes on its absolute error, so try a little for the relative one.
             self._stale += 1
             return best.gap <= tol * abs(best.fun) + 1e-14 * unit or self._stale > 5
-        return step.gap < 1e-20 * min(unit, 1)
+        return step.gap < 1e-15 * (abs(step.fun) + min(unit, 1))
 
     def _check(self, x: Floats, y: Floats) -> None:
         x, y = self._form.solution(x, y)
