@@ -1,0 +1,86 @@
+"""The Apers–Gribling oracle: repeated halving with Grover search."""
+
+import functools
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from qlewis._checks import check_choice
+from qlewis._types import Indices, Mask
+from qlewis.oracles._contract import Cost, Request
+from qlewis.oracles._halving_levels import HalvingBase, Sample
+from qlewis.oracles._halving_plan import Level
+from qlewis.quantum._grover_law import model_shots, search_qubits
+from qlewis.quantum._grover_search import Engine, Usage, find_marked
+
+if TYPE_CHECKING:
+    from qlewis.quantum._noise import Noise
+
+# Each further qubit makes a noisy search about 11 times slower to simulate, and an ideal one 3.
+_MOST_NOISY_QUBITS = 8
+_MOST_AER_QUBITS = 20
+
+
+@dataclass(frozen=True, kw_only=True)
+class GroverOracle(HalvingBase):
+    """Scores from a row sample that Grover search finds in Õ(√(nd)/eps) row queries.
+
+    Attributes:
+        engine: ``"aer"`` runs every search as a circuit, for up to 2²⁰ rows. ``"analytic"`` is a
+            model: it draws the outcomes from Grover's closed-form law, at any size.
+        noise: A two-qubit depolarising rate or an Aer ``NoiseModel``, for up to 256 rows. Under
+            noise the oracle vouches for nothing.
+    """
+
+    engine: str = "aer"
+    noise: "Noise" = None
+
+    def __post_init__(self) -> None:
+        check_choice("engine", self.engine, ("aer", "analytic"))
+        if self._is_noisy and self.engine == "analytic":
+            raise ValueError("noise needs engine='aer': the analytic model has no gates")
+
+    @property
+    def _is_noisy(self) -> bool:
+        if self.noise is None:
+            return False
+        from qlewis.quantum._noise import as_noise_model
+
+        return as_noise_model(self.noise) is not None
+
+    @property
+    def _details(self) -> dict[str, float | str]:
+        return {"engine": "analytic model" if self.engine == "analytic" else "aer"}
+
+    def _sample(self, request: Request) -> Sample:
+        n = request.matrix.shape[0]
+        if self._is_noisy and search_qubits(n) > _MOST_NOISY_QUBITS:
+            raise ValueError(
+                f"grover can simulate noise on up to {2**_MOST_NOISY_QUBITS} rows, and the matrix "
+                f"has {n:,}. Leave out noise, or use fewer rows"
+            )
+        if self.engine == "aer" and search_qubits(n) > _MOST_AER_QUBITS:
+            raise ValueError(
+                f"grover runs on Aer for up to {2**_MOST_AER_QUBITS:,} rows, and the matrix has "
+                f"{n:,}. Use grover:engine=analytic, which models the searches"
+            )
+        return super()._sample(request)
+
+    def _find(self, marked: Mask, level: Level, rng: np.random.Generator) -> tuple[Indices, Cost]:
+        usage = Usage()
+        found = find_marked(marked, level.failure, self._engine(), rng, usage)
+        return found, Cost(
+            row_queries=usage.queries,
+            shots=usage.shots,
+            circuits=usage.circuits,
+            qubits=usage.qubits,
+        )
+
+    def _engine(self) -> Engine:
+        if self.engine == "analytic":
+            return model_shots
+        from qlewis.quantum._grover_aer import aer_shots, noisy_shots
+        from qlewis.quantum._runner import Runner
+
+        return functools.partial(noisy_shots, Runner(self.noise)) if self._is_noisy else aer_shots

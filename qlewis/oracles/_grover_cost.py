@@ -1,0 +1,87 @@
+"""What a call of the grover or halving oracle costs, without a matrix or a circuit."""
+
+import math
+from dataclasses import dataclass
+
+from qlewis.oracles._halving_plan import plan_levels
+from qlewis.quantum._grover_law import hit_chance, iterations_for, search_qubits
+from qlewis.quantum._grover_search import (
+    ANGLE,
+    LEAST_SHOTS,
+    SHARE_LEFT,
+    SHOTS_PER_ROW,
+    check_length,
+    check_shots,
+)
+
+
+@dataclass(frozen=True)
+class GroverCost:
+    """One call. Listing every score reads n more rows.
+
+    Attributes:
+        qubits: The width of the top level's searches.
+        depth: A bound on the depth of the longest search, flattened.
+        two_qubit_gates: Its CX gates.
+        shots: Expected, as are the fields below, for a matrix whose scores are all small.
+        circuits: Distinct circuits.
+        row_queries: Rows read, classically or in superposition.
+        rows_kept: The size of the final sample.
+    """
+
+    qubits: int
+    depth: int
+    two_qubit_gates: int
+    shots: int
+    circuits: int
+    row_queries: int
+    rows_kept: int
+
+
+def grover_cost(n: int, d: int, eps: float, failure: float = 0.01) -> GroverCost:
+    """Follow the mean of each search, level by level."""
+    below, levels = plan_levels(n, d, eps, failure)
+    searches: list[tuple[int, float]] = []
+    queries = float(below)
+    for level in levels:
+        # Scores against a uniform share of the rows add up to about d over that share.
+        kept = min(level.rate * d * level.rows / max(below, 1), level.rows)
+        states = 2 ** search_qubits(level.rows)
+        searches += _mean_rounds(kept, states, SHARE_LEFT * kept if level.failure is None else 0.5)
+        if level.failure is not None and kept < level.rows:
+            searches += [(check_length(states) // 2, 1)] * check_shots(level.failure, 1)
+        below = level.rows
+    queries += sum((2 * iterations + 1) * shots for iterations, shots in searches)
+    qubits = search_qubits(n)
+    depth, two_qubit_gates = search_size(qubits, check_length(2**qubits) - 1)
+    shots = round(sum(shots for _, shots in searches))
+    return GroverCost(
+        qubits, depth, two_qubit_gates, shots, len(searches), round(queries), round(kept)
+    )
+
+
+def halving_queries(n: int, d: int, eps: float, failure: float = 0.01) -> int:
+    """Return the row queries of the classical scan, exactly."""
+    base, levels = plan_levels(n, d, eps, failure)
+    return base + sum(level.rows for level in levels)
+
+
+def search_size(qubits: int, iterations: int) -> tuple[int, int]:
+    """Return a bound on the depth of one flattened search, and its number of CX gates.
+
+    Each of an iteration's two reflections is a table of 2^q − 1 rotations and 2^q − 2 CX gates.
+    The bound takes those one after another, where a few can overlap.
+    """
+    states = 2**qubits
+    return 1 + iterations * (4 * states - 4), iterations * (2 * states - 4)
+
+
+def _mean_rounds(marked: float, states: int, enough: float) -> list[tuple[int, float]]:
+    """Return the iterations and shots of each round, until few enough rows are left."""
+    rounds = []
+    while marked > enough:
+        iterations = iterations_for(max(marked, 1), states, ANGLE)
+        shots = max(SHOTS_PER_ROW * marked, LEAST_SHOTS)
+        rounds.append((iterations, shots))
+        marked *= math.exp(-shots * hit_chance(max(marked, 1), states, iterations) / max(marked, 1))
+    return rounds

@@ -1,0 +1,90 @@
+"""A few scaled rows that stand in for a whole matrix."""
+
+import math
+import warnings
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from qlewis._checks import check_count, check_fraction, check_rng
+from qlewis._results import ConvergenceWarning, format_error
+from qlewis._types import Floats, Indices, MatrixLike, Seed
+from qlewis.linalg._input import as_matrix
+from qlewis.linalg._matrix import TallMatrix
+from qlewis.linalg._rank import full_rank_view
+from qlewis.oracles._contract import Cost, Request
+from qlewis.oracles._halving_levels import HalvingBase, score_rows
+from qlewis.oracles._registry import OracleLike, as_oracle
+from qlewis.oracles._session import RUN_FAILURE
+from qlewis.oracles._spectral_form import Form
+
+
+@dataclass(frozen=True, eq=False)
+class SpectralApproximation:
+    """What :func:`spectral_approximation` returns.
+
+    With ``S = scales[:, None] * A[indices]``, (1 − eps)·SᵀS ⪯ AᵀA ⪯ (1 + eps)·SᵀS.
+
+    Attributes:
+        indices: The rows kept, in order.
+        scales: The factor of each, at least 1.
+        eps: The error vouched for; inf if the oracle cannot vouch.
+        cost: What finding the rows took. No row was read for listing.
+    """
+
+    indices: Indices
+    scales: Floats
+    eps: float
+    cost: Cost
+    _matrix: TallMatrix = field(repr=False)
+    _form: Form = field(repr=False)
+
+    def score(self, index: int) -> float:
+        """Return the leverage score of row ``index`` of A to relative error ``eps``.
+
+        It reads that one row of A, which must not have changed.
+        """
+        n = self._matrix.shape[0]
+        index = check_count("index", index, least=0)
+        if index >= n:
+            raise ValueError(f"index must be below the number of rows, {n}, not {index}")
+        unscaled = np.broadcast_to(0.0, n)
+        log_score = score_rows(self._form, self._matrix, unscaled, np.array([index]))[0]
+        return math.exp(min(log_score, 0))
+
+    def __repr__(self) -> str:
+        return (
+            f"SpectralApproximation(rows_kept={len(self.indices)}, n={self._matrix.shape[0]}, "
+            f"eps={format_error(self.eps)})"
+        )
+
+
+def spectral_approximation(
+    A: MatrixLike, *, oracle: OracleLike = "grover", eps: float = 0.1, rng: Seed = None
+) -> SpectralApproximation:
+    """Find scaled rows S of A with (1 − eps)·SᵀS ⪯ AᵀA ⪯ (1 + eps)·SᵀS, with probability 99%.
+
+    Args:
+        A: An n × d array, DataFrame, SciPy sparse matrix or Dask array. It is never modified.
+        oracle: ``grover`` or ``halving``, as an object or in string form.
+        eps: The error wanted.
+        rng: A seed or a Generator.
+
+    Warns:
+        ConvergenceWarning: The oracle cannot vouch for ``eps``.
+    """
+    eps = check_fraction("eps", eps)
+    finder = as_oracle(oracle)
+    if not isinstance(finder, HalvingBase):
+        raise ValueError(f"oracle must be grover or halving, which sample rows, not {oracle!r}")
+    generator = check_rng(rng)
+    matrix = full_rank_view(as_matrix(A))
+    if matrix.shape[1] == 0:
+        raise ValueError("A is all zeros, so it has no rows to keep")
+    sample = finder._sample(Request(matrix, None, eps, RUN_FAILURE, generator))
+    error = math.inf if finder._is_noisy else sample.error(eps, matrix.shape[0])
+    if error > eps:
+        message = f"The oracle cannot vouch for eps = {eps:g}: {finder._caveat(error, eps)}."
+        warnings.warn(message, ConvergenceWarning, stacklevel=2)
+    scales = np.exp(-sample.log_chances / 2)
+    return SpectralApproximation(sample.indices, scales, error, sample.cost, matrix, sample.form)

@@ -1,0 +1,88 @@
+"""The grover oracle's limits, noise and declared cost."""
+
+import numpy as np
+import pytest
+from qiskit_aer.noise import NoiseModel, ReadoutError
+
+import qlewis
+from qlewis.oracles._grover_cost import grover_cost, halving_queries, search_size
+from qlewis.quantum._flatten import flatten
+from qlewis.quantum._grover_aer import noisy_shots
+from qlewis.quantum._runner import Runner
+
+
+def gaussian(n, d):
+    return np.random.default_rng(n).standard_normal((n, d))
+
+
+@pytest.mark.parametrize("qubits", [1, 2, 5, 8])
+def test_declared_gates_are_those_built(qubits):
+    built = flatten(qlewis.grover_circuit(np.arange(2**qubits) % 3 == 1, iterations=3))
+    depth, two_qubit_gates = search_size(qubits, 3)
+    assert built.count_ops().get("cx", 0) == two_qubit_gates
+    assert 0.8 * depth <= built.depth() <= depth
+
+
+@pytest.mark.parametrize(("n", "d", "eps"), [(150, 4, 0.1), (20_000, 2, 0.25), (2**17, 4, 0.5)])
+def test_declared_cost_is_near_the_mean_of_runs(n, d, eps):
+    A, declared = gaussian(n, d), grover_cost(n, d, eps)
+    runs = [
+        qlewis.spectral_approximation(A, oracle="grover:engine=analytic", eps=eps, rng=seed)
+        for seed in range(4)
+    ]
+    assert {run.cost.qubits for run in runs} == {declared.qubits}
+    assert np.mean([len(run.indices) for run in runs]) == pytest.approx(declared.rows_kept, rel=0.2)
+    for name in ("row_queries", "shots"):
+        mean = np.mean([getattr(run.cost, name) for run in runs])
+        assert mean == pytest.approx(getattr(declared, name), rel=0.3)
+    scan = qlewis.spectral_approximation(A, oracle="halving", eps=eps, rng=0)
+    assert scan.cost.row_queries == halving_queries(n, d, eps)
+
+
+def test_cost_needs_no_matrix():
+    cost = grover_cost(10**9, 4, 0.5)
+    assert cost.qubits == 30
+    assert cost.row_queries < 10**8
+
+
+def test_noise_reaches_the_gates():
+    def hit_rate(noise):
+        outcomes = noisy_shots(Runner(noise), np.array([5]), 4, [3], 4000, np.random.default_rng(0))
+        return np.mean(outcomes == 5)
+
+    assert hit_rate(1e-9) == pytest.approx(np.sin(7 * np.arcsin(1 / 4)) ** 2, abs=0.015)
+    assert hit_rate(0.5) == pytest.approx(1 / 16, abs=0.02)
+
+
+def readout_model():
+    model = NoiseModel()
+    model.add_all_qubit_readout_error(ReadoutError([[0.9, 0.1], [0.1, 0.9]]))
+    return model
+
+
+@pytest.mark.parametrize("noise", [1e-4, 0.2, readout_model()])
+def test_under_noise_it_ends_and_vouches_for_nothing(noise):
+    with pytest.warns(qlewis.ConvergenceWarning, match="noise"):
+        result = qlewis.leverage_scores(
+            gaussian(12, 2), oracle=qlewis.GroverOracle(noise=noise), rng=0
+        )
+    assert result.eps == np.inf
+    assert result.scores.sum() == pytest.approx(2, rel=0.3)
+
+
+def test_a_rate_of_zero_is_no_noise():
+    assert qlewis.leverage_scores(gaussian(12, 2), oracle="grover:noise=0", rng=0).success
+
+
+@pytest.mark.parametrize(
+    ("oracle", "n", "message"),
+    [
+        ("grover:noise=0.01", 257, "up to 256 rows"),
+        ("grover:noise=0.01,engine=analytic", 8, "has no gates"),
+        ("grover:noise=2", 8, "noise must be"),
+        ("grover", 2**20 + 1, "engine=analytic"),
+    ],
+)
+def test_what_cannot_be_simulated_is_refused(oracle, n, message):
+    with pytest.raises(ValueError, match=message):
+        qlewis.leverage_scores(np.ones((n, 1)), oracle=oracle)

@@ -1,0 +1,86 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats
+
+from qlewis.quantum._grover_aer import aer_shots
+from qlewis.quantum._grover_law import hit_chance, model_shots
+from qlewis.quantum._grover_search import Usage, check_length, check_shots, find_marked
+
+
+def marks(rows, count, rng):
+    return rng.permutation(rows) < count
+
+
+@given(st.integers(1, 3000), st.floats(0, 1), st.integers(0, 99))
+def test_finds_exactly_the_marked_rows(rows, share, seed):
+    rng = np.random.default_rng(seed)
+    marked = marks(rows, round(rows * share**3), rng)
+    found = find_marked(marked, 1e-9, model_shots, rng, Usage())
+    assert np.array_equal(found, np.flatnonzero(marked))
+
+
+@pytest.mark.parametrize("qubits", range(1, 13))
+def test_a_search_of_random_length_hits_a_third_of_the_time_whatever_is_marked(qubits):
+    states = 2**qubits
+    counts = np.arange(1, states + 1)
+    chance = np.mean([hit_chance(counts, states, j) for j in range(check_length(states))], axis=0)
+    assert chance.min() >= 1 / 3
+
+
+def test_repeated_checks_share_the_failure_chance():
+    assert sum((2 / 3) ** check_shots(0.01, attempt) for attempt in range(1, 1000)) <= 0.01
+
+
+def test_the_final_check_finds_a_row_that_the_counting_missed():
+    def blind_until_checked(marked, qubits, lengths, shots, rng):
+        return model_shots(marked if len(lengths) > 1 else marked[:0], qubits, lengths, shots, rng)
+
+    rng = np.random.default_rng(0)
+    marked = np.arange(4096) == 4095
+    assert find_marked(marked, 1e-6, blind_until_checked, rng, Usage()).tolist() == [4095]
+
+
+def test_every_shot_is_charged_two_queries_an_iteration_and_one_for_its_check():
+    runs = []
+
+    def recording(marked, qubits, lengths, shots, rng):
+        runs.extend(list(lengths) * shots)
+        return model_shots(marked, qubits, lengths, shots, rng)
+
+    rng, usage = np.random.default_rng(1), Usage()
+    find_marked(marks(5000, 40, rng), 0.01, recording, rng, usage)
+    assert (usage.queries, usage.shots, usage.qubits) == (2 * sum(runs) + len(runs), len(runs), 13)
+
+
+@pytest.mark.parametrize("count", [0, 1, 5, 20, 32])
+def test_the_model_draws_from_the_same_law_as_aer(count):
+    rng = np.random.default_rng(count)
+    marked = np.flatnonzero(marks(32, count, rng))
+    on_aer, modelled = (
+        engine(marked, 5, [3, 0, 1], 20_000, rng).reshape(3, -1)
+        for engine in (aer_shots, model_shots)
+    )
+    for first, second in zip(on_aer, modelled, strict=True):
+        table = np.array([np.bincount(outcomes, minlength=32) for outcomes in (first, second)])
+        assert stats.chi2_contingency(table[:, table.sum(axis=0) > 0]).pvalue > 1e-4
+
+
+@pytest.mark.parametrize("marked", [[0], [511], [3, 200, 201, 510]])
+def test_rows_flipped_one_by_one_are_the_rows_found(marked):
+    iterations = round(np.pi / 4 * np.sqrt(512 / len(marked)) - 0.5)
+    outcomes = aer_shots(np.array(marked), 9, [iterations], 1000, np.random.default_rng(0))
+    assert np.flatnonzero(np.bincount(outcomes) > 150).tolist() == marked
+    assert np.isin(outcomes, marked).mean() > 0.98
+
+
+def test_the_model_costs_what_aer_costs():
+    def queries(engine, seed):
+        rng, usage = np.random.default_rng(seed), Usage()
+        find_marked(marks(128, 12, rng), 0.05, engine, rng, usage)
+        return usage.queries
+
+    on_aer = [queries(aer_shots, seed) for seed in range(15)]
+    modelled = [queries(model_shots, seed) for seed in range(15, 115)]
+    assert stats.ks_2samp(on_aer, modelled).pvalue > 1e-3
