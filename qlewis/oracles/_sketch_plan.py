@@ -4,7 +4,7 @@ import bisect
 import math
 from typing import NamedTuple
 
-from scipy.special import bdtrc, chdtr, chdtrc
+from scipy.special import chdtr, chdtrc, chndtr
 
 # A multiply-add in a sparse product takes about as long as this many in a dense one.
 _SPARSE_SLOWDOWN = 25
@@ -37,15 +37,21 @@ def embedding_plan(n: int, d: int, eps: float, failure: float) -> Plan:
 
     Under a Gaussian embedding of m rows, a score is off by the factor m/χ²(m − d + 1). The sparse
     one gets twice the freedom that this needs, and enough copies that two heavy rows are unlikely
-    to meet in more than a share eps/2 of them.
+    to overlap by more than 3/4 of eps.
     """
     chance = failure / (2 * n)
     rows = d + max(2 * _freedom(1 / (1 + eps), 1 / (1 - eps), chance), 3 * d)
     copies = 8
-    while copies < rows and bdtrc(math.floor(copies * eps / 2), copies, copies / rows) > chance:
+    while copies < rows and _overlap_chance(rows, copies, 0.75 * eps) > chance:
         copies = math.ceil(1.2 * copies)
     copies = min(copies, rows)
     return Plan(copies * math.ceil(rows / copies), copies, 0)
+
+
+def _overlap_chance(rows: int, copies: int, overlap: float) -> float:
+    """Two rows meet in a Poisson number of copies, with random signs: a Skellam tail."""
+    meetings = copies**2 / rows
+    return 2 * float(chndtr(meetings, 2 * math.ceil(overlap * copies), meetings))
 
 
 def _probes(eps: float, chance: float) -> int:
