@@ -46,7 +46,9 @@ def checked_figure(path: Path | None) -> Path | None:
     return path
 
 
-P = Annotated[float, typer.Option("-p", metavar="P", help="The p of the ℓp norm.")]
+P = Annotated[
+    float, typer.Option("-p", metavar="P", help="The p of the ℓp norm, such as 4 or inf.")
+]
 Oracle = Annotated[
     str,
     typer.Option(
@@ -106,7 +108,8 @@ class TableSource:
         bool | None, _reader("--header/--no-header", None, "Whether the first row holds names.")
     ] = None
     delimiter: Annotated[
-        str | None, _reader("--delimiter", "CHAR", "What separates cells: a character, tab, space.")
+        str | None,
+        _reader("--delimiter", "CHAR", "What separates cells: a character, tab, space or none."),
     ] = None
     decimal: Annotated[
         str | None, _reader("--decimal", "MARK", "The decimal mark: point or comma.")

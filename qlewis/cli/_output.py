@@ -1,14 +1,15 @@
 """What commands print: results on standard output, notes and progress on standard error."""
 
 import contextlib
-import decimal
-import math
 import sys
+import textwrap
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import typer
+
+from qlewis._results import format_error as format_error
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -36,6 +37,13 @@ def print_json(result: object, **extra: object) -> None:
     from qlewis.io._json import to_json
 
     print(to_json(result, **extra))
+
+
+def print_rows_json(result: object, table: "Table", *per_row: str) -> None:
+    """Print a result as JSON, with null in its per-row fields where rows were dropped."""
+    from qlewis.io._table import spread
+
+    print_json(result, **{name: spread(table, getattr(result, name)) for name in per_row})
 
 
 def print_summary(title: str, facts: Mapping[str, object]) -> None:
@@ -91,6 +99,16 @@ def format_shape(table: "Table", rank: int | None = None) -> str:
     return shape if rank is None else f"{shape}, rank {rank}"
 
 
+def table_facts(table: "Table", rank: int | None = None) -> dict[str, str]:
+    """Describe the matrix and, if they have names, the columns that went into it."""
+    from qlewis.io._table import list_names
+
+    facts = {"matrix": format_shape(table, rank)}
+    if not all(map(str.isdecimal, table.columns)):
+        facts["columns"] = textwrap.fill(list_names(table.columns).partition(" ")[2], 60)
+    return facts
+
+
 def format_cost(cost: "Cost") -> str:
     """Describe a cost, with a second line if circuits ran."""
     queries = counted(cost.row_queries, "row query", "row queries")
@@ -105,14 +123,6 @@ def format_cost(cost: "Cost") -> str:
     if cost.encoding_uses:
         text += f", {counted(cost.encoding_uses, 'encoding use')}"
     return text
-
-
-def format_error(error: float) -> str:
-    """Write an error bound to three digits, rounded up so that it stays a bound."""
-    if not math.isfinite(error):
-        return str(float(error))
-    upward = decimal.Context(prec=3, rounding=decimal.ROUND_CEILING)
-    return f"{float(upward.create_decimal(repr(float(error)))):.3g}"
 
 
 @contextlib.contextmanager

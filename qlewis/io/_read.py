@@ -1,13 +1,51 @@
 """One reader for every kind of table."""
 
-from collections.abc import Sequence
+import contextlib
+import dataclasses
+import os
+import re
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from qlewis._checks import check_choice, check_count
+from qlewis._limits import require_memory
+from qlewis._types import Mask
+from qlewis.io._arrays import read_mat, read_npy, read_npz
 from qlewis.io._atomic import PathLike
-from qlewis.io._table import Table, find_column
+from qlewis.io._excel import read_excel
+from qlewis.io._market import BANNER, read_market
+from qlewis.io._source import first_bytes, plain_file, zip_members
+from qlewis.io._table import Reading, ReadOptions, Table
+from qlewis.io._text import read_text
 
 __all__ = ["Table", "read_table"]
+
+_Reader = Callable[[Path, ReadOptions, list[str]], Reading]
+
+_DECIMAL_MARKS = {"point": ".", "comma": ","}
+# Version 4 of MATLAB's format opens with five small integers instead of a signature.
+_MATLAB = re.compile(rb"(?s).{124}(\0\x01IM|\x01\0MI)|.\0{3}.{8}[\0\x01]\0{3}.\0{3}\w")
+_OTHER_FORMATS = {
+    rb"MATLAB 7\.3": "a MATLAB 7.3 file: save it with save(..., '-v7')",
+    rb"\xd0\xcf\x11\xe0": "an .xls or password-protected workbook: save it as a plain .xlsx",
+    rb"\x89HDF": "an HDF5 file: save the matrix as .npy",
+    rb"PAR1\x15|ARROW1\0": "a Parquet or Arrow file: save it as CSV or .npy",
+    rb"\x80[\x02-\x05]": "a pickle, which could run code and is never loaded: save it as .npy",
+    rb"\s*(\{\s*\"|\[\s*[\[{])": "JSON or a nested list, not a table: save it as CSV",
+    rb"(?i)\s*<(\?xml|!doctype|html)": "a web page or XML, not a table: save it as CSV",
+}
+_OPTIONS_OF: dict[_Reader, set[str]] = {
+    read_text: {"header", "delimiter", "decimal", "encoding", "skip_lines"},
+    read_excel: {"header", "decimal", "skip_lines", "key"},
+    read_market: {"decimal", "encoding"},
+    read_npy: set(),
+    read_npz: {"key"},
+    read_mat: {"key"},
+}
+_ENTRIES_PER_CHECK = 2**18
 
 
 def read_table(
@@ -23,20 +61,160 @@ def read_table(
     skip_lines: int | None = None,
     key: str | None = None,
 ) -> Table:
-    """Read the numeric columns of a CSV, .npy or Matrix Market file."""
-    import pandas as pd
-    import scipy.io
+    """Read the numeric columns of a text table, .xlsx, .npy, .npz, .mtx or .mat file.
 
-    if str(path).endswith((".npy", ".mtx")):
-        data = np.load(path) if str(path).endswith("y") else scipy.io.mmread(path).tocsr()
-        return Table(data, tuple(str(j + 1) for j in range(data.shape[1])))
-    frame = pd.read_csv(path, sep=delimiter, engine="python").select_dtypes("number")
-    frame = frame.drop(columns="rownames", errors="ignore")
-    if columns:
-        frame = frame.iloc[:, [find_column(tuple(frame.columns), name) for name in columns]]
-    if intercept:
-        frame.insert(0, "intercept", 1.0)
-    kept = frame.notna().all(axis=1).to_numpy()
-    if not kept.all() and not drop_missing:
-        raise ValueError(f"{path} has missing values: use --drop-missing")
-    return Table(frame.to_numpy(float)[kept], tuple(frame.columns), None, kept)
+    The format is told from the contents, which may be compressed. Options left at None are
+    inferred, and the table's ``notes`` say what was left out. Messages name options as the command
+    line does: ``--drop-missing`` is ``drop_missing``.
+
+    Args:
+        path: The file, or "-" for standard input.
+        columns: The columns to use, in order: names, or numbers from 1 written as strings.
+        intercept: Whether to put a column of ones first.
+        drop_missing: Whether to leave out rows with missing values instead of refusing them.
+        header: Whether the table's first row holds names.
+        delimiter: A character, "tab", "space" for any run of blanks, or "none".
+        decimal: The decimal mark: "point" or "comma".
+        encoding: The text encoding, such as "cp1251".
+        skip_lines: The number of lines above the table.
+        key: The sheet of a workbook, or the array of an .npz or .mat file.
+
+    Raises:
+        ValueError: If the file is damaged, too large, or could be read in two ways.
+        OSError: If it cannot be opened.
+    """
+    if not isinstance(path, str | os.PathLike):
+        raise TypeError(f"path must be a file's name, not {type(path).__name__}")
+    if skip_lines is not None:
+        skip_lines = check_count("skip_lines", skip_lines, least=0)
+    names = _check_columns(columns)
+    options = ReadOptions(
+        names, header, delimiter, decimal_mark(decimal), encoding, skip_lines, key
+    )
+    notes: list[str] = []
+    with naming(path), plain_file(path) as file:
+        table = _complete_rows(read_file(file, options, notes), drop_missing, notes)
+        if names is None and _counts_rows(table):
+            notes.append(
+                f"column {table.columns[0]} counts the rows, and is used as data; "
+                "choose --columns to leave it out"
+            )
+        table = _with_intercept(table) if intercept else table
+    return dataclasses.replace(table, notes=tuple(dict.fromkeys(notes)))
+
+
+def decimal_mark(name: str | None) -> str | None:
+    """Return the decimal mark that the user named, if any."""
+    if name is None or name in _DECIMAL_MARKS.values():
+        return name
+    return _DECIMAL_MARKS[check_choice("--decimal", name, _DECIMAL_MARKS)]
+
+
+@contextlib.contextmanager
+def naming(path: PathLike) -> Iterator[None]:
+    """Put the file's name before any complaint about its contents."""
+    try:
+        yield
+    except ValueError as error:
+        raise ValueError(f"{'standard input' if path == '-' else path}: {error}") from None
+
+
+def read_file(file: Path, options: ReadOptions, notes: list[str]) -> Reading:
+    """Read an uncompressed file of any format, keeping missing values as NaN."""
+    reader = _reader_for(file)
+    for name, value in vars(options).items():
+        if value is not None and name != "columns" and name not in _OPTIONS_OF[reader]:
+            notes.append(f"--{name.replace('_', '-')} has no effect on this kind of file")
+    return reader(file, options, notes)
+
+
+def _check_columns(columns: Sequence[str] | None) -> list[str] | None:
+    if columns is None:
+        return None
+    if isinstance(columns, str) or not all(isinstance(name, str) for name in columns):
+        raise TypeError(f"columns must be a list of strings, like ['x', '2'], not {columns!r}")
+    if not len(columns):
+        raise ValueError("columns must name at least one column")
+    return list(columns)
+
+
+def _reader_for(file: Path) -> _Reader:
+    start = first_bytes(file)
+    for magic, complaint in _OTHER_FORMATS.items():
+        if re.match(magic, start):
+            raise ValueError(f"it is {complaint}")
+    if start.startswith(b"\x93NUMPY"):
+        return read_npy
+    if start.startswith(b"PK\x03\x04"):
+        return read_excel if "[Content_Types].xml" in zip_members(file) else read_npz
+    if _MATLAB.match(start):
+        return read_mat
+    letters = start.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
+    return read_market if letters.lower().startswith(BANNER.encode()) else read_text
+
+
+def _complete_rows(reading: Reading, drop_missing: bool, notes: list[str]) -> Table:
+    table = reading.table
+    kept = _rows_without(table.matrix, lambda values: ~np.isfinite(values))
+    if kept is None:
+        return table
+    if (finite := _rows_without(table.matrix, np.isinf)) is not None:
+        place = _first_place(reading, finite, np.isinf)
+        raise ValueError(f"{place}: the value is infinite, or too large for double precision")
+    lost = f"{np.count_nonzero(~kept):,} of {len(kept):,} rows"
+    if not drop_missing or not kept.any():
+        place = _first_place(reading, kept, np.isnan)
+        advice = "--drop-missing leaves them out" if kept.any() else "choose other --columns"
+        raise ValueError(f"{place}: a value is missing. That affects {lost}; {advice}")
+    notes.append(f"left out {lost} for missing values")
+    _require_copy(table.matrix, "--drop-missing")
+    return dataclasses.replace(table, matrix=table.matrix[np.flatnonzero(kept)], kept=kept)
+
+
+def _rows_without(matrix: Any, is_flaw: Callable[[Any], Mask]) -> Mask | None:
+    """Return which rows have no flawed entry, or None if none has."""
+    if matrix.dtype.kind != "f":
+        return None
+    if isinstance(matrix, np.ndarray):
+        step = max(_ENTRIES_PER_CHECK // matrix.shape[1], 1)
+        blocks = ((k, is_flaw(matrix[k : k + step])) for k in range(0, len(matrix), step))
+        flawed = [k + np.flatnonzero(flaws.any(axis=1)) for k, flaws in blocks if flaws.any()]
+    else:
+        flawed = [np.searchsorted(matrix.indptr, np.flatnonzero(is_flaw(matrix.data)), "right") - 1]
+    if not any(map(len, flawed)):
+        return None
+    sound = np.ones(matrix.shape[0], bool)
+    sound[np.concatenate(flawed)] = False
+    return sound
+
+
+def _first_place(reading: Reading, sound: Mask, is_flaw: Callable[[Any], Mask]) -> str:
+    row = int(np.argmin(sound))
+    values = reading.table.matrix[[row]]
+    values = values if isinstance(values, np.ndarray) else values.toarray()
+    return reading.place(row, int(np.argmax(is_flaw(values))))
+
+
+def _counts_rows(table: Table) -> bool:
+    rows, columns = table.matrix.shape
+    if table.columns[0] == "1" or rows < 5 or columns < 2:
+        return False
+    first = table.matrix[:, 0]
+    return first[0] in (0, 1) and bool((np.diff(first) == 1).all())
+
+
+def _require_copy(matrix: Any, flag: str) -> None:
+    advice = "Make that change in the file itself."
+    require_memory(8 * (matrix.size + matrix.shape[0]), f"the copy that {flag} makes", advice)
+
+
+def _with_intercept(table: Table) -> Table:
+    _require_copy(table.matrix, "--intercept")
+    ones = np.ones((table.matrix.shape[0], 1))
+    if isinstance(table.matrix, np.ndarray):
+        matrix = np.hstack([ones, table.matrix])
+    else:
+        import scipy.sparse
+
+        matrix = scipy.sparse.hstack([scipy.sparse.csr_array(ones), table.matrix], format="csr")
+    return dataclasses.replace(table, matrix=matrix, columns=("intercept", *table.columns))

@@ -1,13 +1,15 @@
 """A user's table as a matrix, with what is needed to line results up with its rows."""
 
 import dataclasses
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from qlewis._checks import check_choice
 from qlewis._types import Floats, Indices, Mask
+from qlewis.io._cells import printable
 
 
 @dataclass(frozen=True, slots=True, repr=False, eq=False)
@@ -33,6 +35,32 @@ class Table:
         return f"Table({rows} rows × {columns} columns, {len(self.notes)} notes)"
 
 
+class Reading(NamedTuple):
+    """A table that may still hold NaN, and a function that says where an entry is in the file."""
+
+    table: Table
+    place: Callable[[int, int], str]
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """What the user said about a file; see ``read_table``. ``decimal`` is "." or ","."""
+
+    columns: Sequence[str] | None = None
+    header: bool | None = None
+    delimiter: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    skip_lines: int | None = None
+    key: str | None = None
+
+
+def list_names(names: Sequence[str], noun: str = "column") -> str:
+    """Write "column a" or "columns a, b", cutting a long list short."""
+    more = f" and {len(names) - 20:,} more" if len(names) > 20 else ""
+    return f"{noun}{'s' * (len(names) > 1)} {', '.join(map(printable, names[:20]))}{more}"
+
+
 def file_rows(table: Table, indices: Indices) -> Indices:
     """Map rows of the matrix to data rows of the file, both counted from 0."""
     return np.asarray(indices) if table.kept is None else np.flatnonzero(table.kept)[indices]
@@ -54,6 +82,14 @@ def find_column(names: tuple[str, ...], wanted: str, what: str = "each of --colu
     if wanted not in names and wanted.isdecimal() and 1 <= int(wanted) <= len(names):
         return int(wanted) - 1
     return names.index(check_choice(what, wanted, names))
+
+
+def find_columns(names: tuple[str, ...], wanted: Sequence[str]) -> list[int]:
+    """Return the positions of the columns asked for, in that order."""
+    positions = [find_column(names, name) for name in wanted]
+    if len(set(positions)) < len(positions):
+        raise ValueError("--columns names a column twice")
+    return positions
 
 
 def split_column(table: Table, name: str, what: str) -> tuple[Table, Floats]:

@@ -37,11 +37,11 @@ def write_rows(
     The values are for the matrix rows in ``indices``. By default they are for all, and rows
     that were dropped on reading appear too, with empty cells.
     """
-    if indices is None:
+    if indices is not None:
+        rows = file_rows(table, indices)
+    else:
         values = {name: spread(table, column) for name, column in values.items()}
         rows = np.arange(len(next(iter(values.values()))))
-    else:
-        rows = file_rows(table, indices)
     labels = {} if table.labels is None else {"label": [table.labels[row] for row in rows]}
     write_columns(path, {"row": rows + 1, **labels, **values})
 

@@ -1,0 +1,49 @@
+"""The pictures behind ``weights --plot`` and ``scores --plot``."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from qlewis._types import Floats
+from qlewis.io._table import Table, file_rows
+from qlewis.lewis._result import LewisResult
+
+_MOST_STEMS = 2000
+_MOST_MARKERS = 100
+
+
+def draw_rows(axes: Axes, table: Table, values: Floats, name: str) -> None:
+    """Draw a value per row. Of a long table, draw the largest in each stretch of rows."""
+    stretch = -(-len(values) // _MOST_STEMS)
+    starts = range(0, len(values), stretch)
+    shown = np.array([start + np.argmax(values[start : start + stretch]) for start in starts])
+    rows = file_rows(table, shown) + 1
+    axes.vlines(rows, 0, values[shown], linewidth=1)
+    if len(rows) <= _MOST_MARKERS:
+        axes.plot(rows, values[shown], "o", markersize=4)
+    axes.axhline(float(values.mean()), color="0.3", linestyle="--", linewidth=1, label="mean")
+    axes.set(xlabel="row" if stretch == 1 else f"row (the largest of every {stretch:,})")
+    axes.set(ylabel=name, ylim=(0, None))
+    _finish(axes)
+
+
+def draw_errors(axes: Axes, result: LewisResult, p: float, *, one_sided: bool) -> None:
+    """Draw the error that each answer showed, and the certified error of the result."""
+    calls = [step.call for step in result.history]
+    errors = np.array([step.error for step in result.history])
+    side = "one-sided" if p == np.inf else "two-sided"
+    style = ".-" if len(calls) <= _MOST_MARKERS else "-"
+    axes.plot(calls, np.where(errors > 0, errors, np.nan), style, label=f"{side}, by the oracle")
+    if (certificate := result.certificate) is not None:
+        error = certificate.one_sided if one_sided else certificate.two_sided
+        label = f"{'one' if one_sided else 'two'}-sided, certified"
+        axes.plot(len(calls), error + certificate.rounding, "*", markersize=11, label=label)
+    axes.axhline(result.tol, color="0.3", linestyle="--", linewidth=1, label="tolerance")
+    axes.set(xlabel="oracle call", ylabel="error", yscale="log")
+    _finish(axes)
+
+
+def _finish(axes: Axes) -> None:
+    axes.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True))
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.legend(frameon=False, loc="lower right", bbox_to_anchor=(1, 1), ncols=3, fontsize="small")

@@ -1,0 +1,50 @@
+"""``qlewis scores``."""
+
+from typing import Annotated
+
+import typer
+
+from qlewis.cli import _output as out
+from qlewis.cli._options import Json, Oracle, Output, Plot, Seed, TableSource, table_command
+
+
+@table_command
+def scores(
+    source: TableSource,
+    oracle: Oracle = "exact",
+    eps: Annotated[
+        float, typer.Option(metavar="E", help="The relative error allowed on every row.")
+    ] = 0.1,
+    seed: Seed = None,
+    output: Output = None,
+    as_json: Json = False,
+    plot: Plot = None,
+) -> None:
+    """Compute the leverage scores of a table's rows."""
+    from qlewis.io._weights import write_weights
+    from qlewis.oracles._scores import leverage_scores
+
+    table = source.read()
+    with out.progress("Leverage scores"):
+        result = leverage_scores(table.matrix, oracle=oracle, eps=eps, rng=seed)
+    if output is not None:
+        write_weights(output, table, result.log_scores, "score")
+    if plot is not None:
+        from qlewis.cli._plots import draw_rows
+
+        with out.figure(plot) as figure:
+            draw_rows(figure.subplots(), table, result.scores, "leverage score")
+    if as_json:
+        out.print_rows_json(result, table, "scores", "log_scores")
+    else:
+        promise = f"at most {out.format_error(result.eps)} on every row, on the oracle's word"
+        facts = {
+            **out.table_facts(table, result.rank),
+            "oracle": oracle,
+            "relative error": promise if result.eps < float("inf") else "not vouched for",
+            "tolerance": f"{eps:g}, {'met' if result.success else 'MISSED'}",
+            "cost": out.format_cost(result.cost),
+        }
+        out.print_summary(f"Leverage scores of {source.name}", facts)
+        out.print_heaviest(table, "score", result.scores)
+    out.finish(result.success, result.message)

@@ -1,0 +1,138 @@
+"""``qlewis weights``."""
+
+import math
+import sys
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from qlewis.cli import _output as out
+from qlewis.cli._certify import certificate_facts
+from qlewis.cli._options import Json, Oracle, Output, P, Plot, Seed, TableSource, table_command
+
+if TYPE_CHECKING:
+    from qlewis.io._table import Table
+    from qlewis.lewis._result import LewisResult, LewisStep
+
+
+@table_command
+def weights(
+    source: TableSource,
+    p: P,
+    oracle: Oracle = "exact",
+    method: Annotated[
+        str,
+        typer.Option(
+            metavar="NAME",
+            help="adaptive, ags (the paper's Algorithm 1), lee, fixed-point, cohen-peng or flps.",
+        ),
+    ] = "adaptive",
+    tol: Annotated[
+        float | None,
+        typer.Option(
+            metavar="T",
+            help="The error wanted: 1e-8 by default, or 0.1 for ags, lee and inexact oracles.",
+        ),
+    ] = None,
+    eps: Annotated[
+        float | None,
+        typer.Option(metavar="E", help="Ask the oracle for this precision every time."),
+    ] = None,
+    rounds: Annotated[
+        int | None, typer.Option(metavar="N", help="Make exactly this many rounds.")
+    ] = None,
+    max_calls: Annotated[
+        int | None, typer.Option(metavar="N", help="Stop after this many oracle calls.")
+    ] = None,
+    no_verify: Annotated[
+        bool, typer.Option("--no-verify", help="Skip the certificate, and trust the oracle.")
+    ] = False,
+    seed: Seed = None,
+    output: Output = None,
+    as_json: Json = False,
+    plot: Plot = None,
+) -> None:
+    """Compute the ℓp Lewis weights of a table's rows."""
+    from qlewis._checks import check_count, check_fraction
+    from qlewis.io._weights import write_weights
+    from qlewis.lewis._certificate import check_p
+    from qlewis.lewis._driver import check_method, lewis_weights
+    from qlewis.oracles._registry import as_oracle
+
+    # Mistakes in the flags come out before a large file is read.
+    check_method(method, check_p(p))
+    as_oracle(oracle)
+    tol = tol if tol is None else check_fraction("--tol", tol)
+    rounds = rounds if rounds is None else check_count("--rounds", rounds)
+    max_calls = max_calls if max_calls is None else check_count("--max-calls", max_calls)
+    table = source.read()
+    calls = _announce_calls(table, p, method, tol, rounds, max_calls)
+    with out.progress("Lewis weights", calls) as advance:
+
+        def show(step: "LewisStep") -> None:
+            advance(f"call {step.call:,}, error {step.error:.1e}")
+
+        result = lewis_weights(
+            table.matrix,
+            p,
+            tol=tol,
+            oracle=oracle,
+            method=method,
+            eps=eps,
+            rounds=rounds,
+            max_calls=max_calls,
+            verify=not no_verify,
+            rng=seed,
+            callback=show if sys.stderr.isatty() else None,
+        )
+    if output is not None:
+        write_weights(output, table, result.log_weights)
+    if plot is not None:
+        from qlewis.cli._plots import draw_errors, draw_rows
+
+        with out.figure(plot, (9.6, 3.8)) as figure:
+            left, right = figure.subplots(1, 2)
+            draw_rows(left, table, result.weights, f"Lewis weight, p = {p:g}")
+            draw_errors(right, result, p, one_sided=method == "lee" or p == math.inf)
+    if as_json:
+        out.print_rows_json(result, table, "weights", "log_weights")
+    else:
+        _summarise(result, table, source.name, p, f"{method}, with the {oracle} oracle")
+    out.finish(result.success, result.message)
+
+
+def _announce_calls(
+    table: "Table", p: float, method: str, tol: float | None, rounds: int | None, cap: int | None
+) -> int | None:
+    """Return the number of calls where it is fixed in advance, and say it for ags and lee."""
+    from qlewis._limits import MAX_CALLS
+    from qlewis.lewis._driver import planned_calls
+    from qlewis.linalg._input import as_matrix
+    from qlewis.linalg._rank import full_rank_view
+
+    if method not in ("ags", "lee"):
+        return rounds
+    matrix = full_rank_view(as_matrix(table.matrix))
+    rows = int(matrix.nonzero_rows().sum())
+    calls = planned_calls(rows, matrix.shape[1], p, method, tol, rounds) or 0
+    if cap is not None and cap < calls:
+        out.note(f"{method} needs {calls:,} oracle calls, and --max-calls stops it at {cap:,}")
+        return cap
+    if calls <= MAX_CALLS:
+        out.note(f"{method} will make {out.counted(calls, 'oracle call')}")
+    return calls
+
+
+def _summarise(result: "LewisResult", table: "Table", name: str, p: float, how: str) -> None:
+    facts = {**out.table_facts(table, result.rank), "method": how}
+    verdict = f"{result.tol:g}, {'met' if result.success else 'MISSED'}"
+    if result.certificate is None:
+        facts["certified error"] = "not checked"
+        verdict += " on the oracle's word" * result.success
+    else:
+        facts |= certificate_facts(result.certificate, p)
+    if how.startswith("lee,") or p == math.inf:
+        verdict = f"one-sided {verdict}"
+    facts |= {"tolerance": verdict, "cost": out.format_cost(result.cost)}
+    out.print_summary(f"Lewis weights of {name} at p = {p:g}", facts)
+    out.print_heaviest(table, "weight", result.weights)

@@ -1,0 +1,172 @@
+"""Reads NumPy and MATLAB files. Nothing is ever unpickled."""
+
+import math
+import zipfile
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+from numpy.lib import format as npy
+
+from qlewis._checks import check_choice
+from qlewis._limits import check_shape, require_memory
+from qlewis.io._source import refusing_damage, zip_members
+from qlewis.io._table import Reading, ReadOptions, Table, find_columns, list_names
+
+_REAL_KINDS = "fiub"
+_NOT_MATLAB_MATRICES = ("char", "cell", "struct", "object", "function", "opaque", "unknown")
+_ADVICE = "Save it as .npy, which is read from disk."
+
+
+def read_npy(file: Path, options: ReadOptions, notes: list[str]) -> Reading:
+    """Map a .npy file into memory."""
+    with file.open("rb") as stream:
+        shape, dtype = _npy_header(stream)
+        size = stream.tell() + math.prod(shape) * dtype.itemsize
+    _refuse_objects(dtype)
+    _check_dimensions(shape, options)
+    if size > file.stat().st_size:
+        raise ValueError(f"it is cut short: an array of shape {shape} takes {size:,} bytes")
+    return as_reading(np.load(file, mmap_mode="r", allow_pickle=False), options, notes)
+
+
+def read_npz(file: Path, options: ReadOptions, notes: list[str]) -> Reading:
+    """Read one array of an .npz file, or the sparse matrix that SciPy saved in it."""
+    headers = npz_headers(file)
+    sizes = {name: math.prod(shape) * dtype.itemsize for name, (shape, dtype) in headers.items()}
+    if {"format", "shape", "data"} <= headers.keys():
+        require_memory(2 * sum(sizes.values()), "unpacking it", "Use fewer rows.")
+        return as_reading(_load_sparse(file, options), options, notes)
+    name = _choose({name: shape for name, (shape, _) in headers.items()}, options.key, notes)
+    _refuse_objects(headers[name][1])
+    _check_dimensions(headers[name][0], options)
+    require_memory(sizes[name], "unpacking it", _ADVICE)
+    with refusing_damage(".npz"), np.load(file, allow_pickle=False) as archive:
+        array = archive[name]
+    return as_reading(array, options, notes)
+
+
+def npz_headers(file: Path) -> dict[str, tuple[tuple[int, ...], np.dtype[Any]]]:
+    """Return the shape and type of each array in an .npz file, without unpacking any."""
+    names = [name for name in zip_members(file) if name.endswith(".npy")]
+    if not names:
+        raise ValueError("it is a zip archive, but neither .xlsx nor .npz: unpack or convert it")
+    with refusing_damage(".npz"), zipfile.ZipFile(file) as archive:
+        return {name.removesuffix(".npy"): _npy_header(archive.open(name)) for name in names}
+
+
+def read_mat(file: Path, options: ReadOptions, notes: list[str]) -> Reading:
+    """Read one variable of a MATLAB file."""
+    import scipy.io
+
+    with refusing_damage(".mat"):
+        variables = scipy.io.whosmat(file, appendmat=False)
+    kinds = {name: kind for name, _, kind in variables}
+    shapes = {name: shape for name, shape, kind in variables if kind not in _NOT_MATLAB_MATRICES}
+    name = _choose(shapes, options.key, notes)
+    _check_dimensions(shapes[name], options)
+    if kinds[name] != "sparse":
+        require_memory(16 * math.prod(shapes[name]), "unpacking it", _ADVICE)
+    with refusing_damage(".mat"):
+        array = scipy.io.loadmat(file, appendmat=False, variable_names=[name])[name]
+    return as_reading(array, options, notes)
+
+
+def check_sparse_size(rows: int, columns: int, entries: int, options: ReadOptions) -> None:
+    """Refuse a sparse matrix by the size that it declares."""
+    _check_dimensions((rows, columns), options)
+    what = f"a sparse matrix of {rows:,} rows and {entries:,} entries"
+    require_memory(16 * rows + 48 * entries + 100 * columns, what, "Use fewer rows.")
+
+
+def as_reading(array: Any, options: ReadOptions, notes: list[str]) -> Reading:
+    """Check a dense or sparse array, and select its columns."""
+    names = None
+    if not isinstance(array, np.ndarray):
+        array = _as_csr(array, options)
+    elif array.dtype.names and array.ndim == 1:
+        array, names = _unstructured(array, notes)
+    if array.dtype.kind not in _REAL_KINDS:
+        raise ValueError(f"it holds {array.dtype.name} values, and real numbers are needed")
+    _check_dimensions(array.shape, options)
+    if array.ndim == 1:
+        notes.append("read the one-dimensional array as one column")
+        array = array[:, None]
+    names = names or tuple(str(j + 1) for j in range(array.shape[1]))
+    chosen = list(range(len(names)))
+    if options.columns is not None:
+        chosen = find_columns(names, options.columns)
+        if isinstance(array, np.ndarray):
+            size = array.itemsize * len(array) * len(chosen)
+            require_memory(size, "a copy of those columns", "Save them to a file of their own.")
+        array = array[:, chosen]
+    table = Table(array, tuple(names[j] for j in chosen))
+    return Reading(table, lambda row, k: f"row {row + 1}, column {chosen[k] + 1}")
+
+
+def _npy_header(stream: IO[bytes]) -> tuple[tuple[int, ...], np.dtype[Any]]:
+    with refusing_damage(".npy"):
+        old = npy.read_magic(stream) == (1, 0)
+        shape, _, dtype = (npy.read_array_header_1_0 if old else npy.read_array_header_2_0)(stream)
+    return shape, dtype
+
+
+def _refuse_objects(dtype: np.dtype[Any]) -> None:
+    if dtype.hasobject:
+        raise ValueError(
+            "it holds pickled Python objects, which could run code and are never loaded. "
+            "Save array.astype(float) instead"
+        )
+
+
+def _check_dimensions(shape: tuple[int, ...], options: ReadOptions) -> None:
+    if len(shape) not in (1, 2) or min(shape) < 1:
+        raise ValueError(f"it holds an array of shape {shape}, and a matrix with entries is needed")
+    check_shape(shape[0], len(options.columns) if options.columns else math.prod(shape[1:]))
+
+
+def _choose(shapes: dict[str, tuple[int, ...]], key: str | None, notes: list[str]) -> str:
+    """Return the array asked for, or the only matrix among vectors and scalars."""
+    if not shapes:
+        raise ValueError("it holds no array of numbers, outside any struct or cell")
+    if key is not None:
+        return check_choice("--key", key, list(shapes))
+    matrices = [name for name, shape in shapes.items() if len(shape) == 2 and min(shape) > 1]
+    candidates = matrices or list(shapes)
+    if len(candidates) > 1:
+        raise ValueError(f"it holds the {list_names(candidates, 'array')}: choose one with --key")
+    if others := [name for name in shapes if name != candidates[0]]:
+        rest = list_names(others, "array")
+        notes.append(f"read the array {candidates[0]!r} and not {rest}; --key chooses")
+    return candidates[0]
+
+
+def _load_sparse(file: Path, options: ReadOptions) -> Any:
+    import scipy.sparse
+
+    with refusing_damage(".npz"), np.load(file, allow_pickle=False) as archive:
+        rows, columns = map(int, archive["shape"])
+    check_sparse_size(rows, columns, 0, options)
+    with refusing_damage(".npz"):
+        return scipy.sparse.load_npz(file)
+
+
+def _as_csr(matrix: Any, options: ReadOptions) -> Any:
+    import scipy.sparse
+
+    check_sparse_size(matrix.shape[0], matrix.shape[1], matrix.nnz, options)
+    if hasattr(matrix, "check_format"):
+        with refusing_damage("sparse matrix"):
+            matrix.check_format(full_check=True)  # Indices out of range would crash SciPy.
+    return scipy.sparse.csr_array(matrix)
+
+
+def _unstructured(array: Any, notes: list[str]) -> tuple[Any, tuple[str, ...]]:
+    fields = array.dtype.names
+    names = tuple(name for name in fields if array.dtype[name].kind in _REAL_KINDS)
+    if not names:
+        raise ValueError("it has no column of numbers")
+    if others := [name for name in fields if name not in names]:
+        notes.append(f"left out the text or date {list_names(others)}")
+    require_memory(8 * len(array) * len(names), "a copy of its fields", "Save a plain array.")
+    return np.column_stack([array[name] for name in names]), names

@@ -1,0 +1,205 @@
+"""Collects the cells of a text table or sheet, and judges what each column is."""
+
+import functools
+import re
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from qlewis._limits import check_shape
+from qlewis._types import Floats, Indices
+from qlewis.io._cells import printable
+from qlewis.io._layout import Layout
+from qlewis.io._numbers import (
+    MARK_NAMES,
+    Kind,
+    Spelling,
+    is_missing,
+    kind_of,
+    parse_number,
+    reads_two_ways,
+)
+from qlewis.io._table import Reading, Table, find_columns, list_names
+
+_TOTAL = re.compile(r"(grand )?totals?:?|sum:?|mean:?|average:?", re.IGNORECASE)
+
+
+class _Cell(NamedTuple):
+    line: int
+    text: str
+
+
+@dataclass
+class _Tally:
+    """How many cells of each sort a column has, and the first of each."""
+
+    counts: Counter[str] = field(default_factory=Counter)
+    first: dict[str, _Cell] = field(default_factory=dict)
+    units: set[str] = field(default_factory=set)
+    numbers: int = 0
+
+
+class Collector:
+    """Takes a table's rows in blocks, and returns its numeric columns."""
+
+    def __init__(
+        self, layout: Layout, spelling: Spelling, columns: Sequence[str] | None, notes: list[str]
+    ) -> None:
+        self.layout = layout
+        self.spelling = spelling
+        self.notes = notes
+        self._chosen = columns is not None
+        others = layout.text | layout.index
+        self._wanted = [j for j in range(len(layout.names)) if j not in others]
+        if columns is not None:
+            self._wanted = find_columns(layout.names, columns)
+        check_shape(0, len(self._wanted))
+        self._label = min(layout.index or self._mostly_text(), default=None)
+        self._labels: list[str] = []
+        self._tallies = {j: _Tally() for j in self._wanted}
+        self._blocks: list[Floats] = []
+        self._lines: list[Indices] = []
+
+    def _mostly_text(self) -> set[int]:
+        mixed = set(range(len(self.layout.names))) - self.layout.numeric - self.layout.empty
+        return mixed - set(self._wanted) if self._chosen else mixed
+
+    @property
+    def size(self) -> int:
+        """The bytes that the rows so far take."""
+        return sum(block.nbytes + 8 * len(block) for block in self._blocks) + 64 * len(self._labels)
+
+    def add(
+        self, values: Floats, lines: Indices, cells: Callable[[Indices, int], list[str]]
+    ) -> None:
+        """Add rows. Where ``values`` is NaN, ``cells(rows, column)`` gives the text to read."""
+        if self._label is not None:
+            self._labels += cells(np.arange(len(lines)), self._label)
+        block = values if self._wanted == list(range(values.shape[1])) else values[:, self._wanted]
+        unread = np.isnan(block)
+        gaps = unread.sum(axis=0) if unread.any() else np.zeros(block.shape[1], int)
+        for k, column in enumerate(self._wanted):
+            tally = self._tallies[column]
+            tally.numbers += len(lines) - int(gaps[k])
+            if gaps[k]:
+                rows = np.flatnonzero(unread[:, k])
+                block[rows, k] = self._read_cells(cells(rows, column), lines[rows], tally)
+        self._blocks.append(block)
+        self._lines.append(lines)
+
+    def _read_cells(self, texts: list[str], lines: Indices, tally: _Tally) -> list[float]:
+        values = {}
+        for text, count in Counter(texts).items():
+            values[text], unit, sort = self._read_cell(text)
+            tally.numbers += count if sort not in ("text", "missing") else 0
+            if unit:
+                tally.units.add(unit)
+                self._count(tally, "unit", count, text, texts, lines)
+            if sort:
+                self._count(tally, sort, count, text, texts, lines)
+        return [values[text] for text in texts]
+
+    @staticmethod
+    def _count(
+        tally: _Tally, sort: str, count: int, text: str, texts: list[str], lines: Indices
+    ) -> None:
+        tally.counts[sort] += count
+        if sort not in tally.first:
+            tally.first[sort] = _Cell(int(lines[texts.index(text)]), text)
+
+    def _read_cell(self, text: str) -> tuple[float, str, str]:
+        """Return a cell's value, its unit, and its sort unless it is an ordinary number."""
+        number = parse_number(text, self.spelling.mark)
+        if number is None:
+            if is_missing(text):
+                return np.nan, "", "missing"
+            return np.nan, "", "other mark" if kind_of(text) is Kind.NUMBER else "text"
+        if number.separator in MARK_NAMES:
+            return number.value, number.unit, "two ways" if reads_two_ways(text) else "grouped"
+        undecided = self.spelling.basis == "nothing" and reads_two_ways(text)
+        return number.value, number.unit, "two ways" if undecided else ""
+
+    def finish(self) -> Reading:
+        """Return the numeric columns, or raise on the first cell that is in doubt."""
+        if not self._blocks:
+            raise ValueError("it holds no rows of numbers")
+        matrix, lines = np.concatenate(self._blocks), np.concatenate(self._lines)
+        self._blocks.clear()
+        used = [k for k, j in enumerate(self._wanted) if self._is_numeric(j, matrix[:, k])]
+        columns = [self._wanted[k] for k in used]
+        self._note_columns(columns)
+        if not columns:
+            raise ValueError("it has no column of numbers. Check --delimiter and --decimal")
+        matrix = matrix if len(used) == matrix.shape[1] else matrix.take(used, axis=1)
+        matrix = self._without_total(matrix, int(lines[-1]))
+        labelled = self._label is not None and self._label not in columns
+        labels = tuple(self._labels[: len(matrix)]) if labelled else None
+        table = Table(matrix, tuple(self.layout.names[j] for j in columns), labels)
+        return Reading(table, lambda row, k: self._place(int(lines[row]), columns[k]))
+
+    def _place(self, line: int, column: int) -> str:
+        name = printable(self.layout.names[column])
+        return f"line {line}, column {column + 1}" + (f" ({name})" * (name != str(column + 1)))
+
+    def _is_numeric(self, column: int, values: Floats) -> bool:
+        tally = self._tallies[column]
+        if not self._chosen and tally.numbers < max(tally.counts["text"], 1):
+            return False
+        refuse = functools.partial(self._refuse, column)
+        mark = MARK_NAMES[self.spelling.mark]
+        refuse("text", "is not a number. Correct it, or leave the column out with --columns")
+        refuse(
+            "other mark",
+            f"is not a number when the decimal mark is a {mark}. Correct it, or give --decimal",
+        )
+        if "two ways" in tally.first and not self._groups_thousands(tally, values):
+            refuse("two ways", "could be read two ways. Give --decimal point or --decimal comma")
+        if len(tally.units) > 1 or tally.counts["unit"] < np.count_nonzero(np.nan_to_num(values)):
+            refuse("unit", "has a unit that other cells of its column lack. Make them agree")
+        return True
+
+    def _refuse(self, column: int, sort: str, complaint: str) -> None:
+        if cell := self._tallies[column].first.get(sort):
+            place = self._place(cell.line, column)
+            raise ValueError(f"{place}: {printable(cell.text)!r} {complaint}")
+
+    def _groups_thousands(self, tally: _Tally, values: Floats) -> bool:
+        """Say whether 1,234 is surely a thousand: among fractions it may be a slip for 1.234."""
+        if self.spelling.basis != "cells":
+            return self.spelling.basis == "flag"
+        return "grouped" in tally.first or not (np.modf(values)[0] ** 2 > 0).any()
+
+    def _note_columns(self, used: list[int]) -> None:
+        names, tallies = self.layout.names, self._tallies
+        groups = {
+            "read thousands separators in": [
+                j for j in used if tallies[j].first.keys() & {"two ways", "grouped"}
+            ],
+            "read percentages as fractions in": [j for j in used if "%" in tallies[j].units],
+        }
+        if not self._chosen:
+            rest = sorted(set(range(len(names))) - set(used) - self.layout.index)
+            text = [j for j in rest if j in self.layout.text or tallies[j].counts["text"]]
+            groups["left out the index"] = sorted(self.layout.index)
+            groups["left out the text or date"] = text
+            groups["left out the empty"] = [
+                j for j in rest if j not in text and names[j] != str(j + 1)
+            ]
+        for opening, group in groups.items():
+            if group:
+                shown = [names[j] + " (unnamed)" * (names[j] == str(j + 1)) for j in group]
+                self.notes.append(f"{opening} {list_names(shown)}")
+
+    def _without_total(self, matrix: Floats, line: int) -> Floats:
+        if len(matrix) < 3 or not self._labels or not _TOTAL.fullmatch(self._labels[-1]):
+            return matrix
+        given = np.isfinite(matrix[-1])
+        sums = np.nansum(matrix[:-1, given], axis=0)
+        if np.allclose(sums, matrix[-1, given], rtol=1e-3, atol=0):
+            self.notes.append(f"skipped line {line}, which holds the columns' totals")
+            return matrix[:-1]
+        self.notes.append(f"line {line} is labelled {self._labels[-1]!r}, and was read as data")
+        return matrix

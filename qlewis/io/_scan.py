@@ -1,0 +1,144 @@
+"""Reads a block of regular rows at the speed of compiled code, with every number exact.
+
+pandas rounds long numbers wrongly unless it is slowed several times, and pads short rows without a
+word. So NumPy finds the cells and checks their spelling, and SciPy's Matrix Market parser, which
+rounds correctly but checks little, converts those that are plain numbers.
+"""
+
+import functools
+import io
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.io import mmread
+
+from qlewis._types import Floats, Indices, Mask
+from qlewis.io._records import COMMENT_MARKERS, SPACES
+
+Bytes = NDArray[np.uint8]
+
+# What a byte that is not a digit can be.
+_END, _MINUS, _PLUS, _POINT, _POWER, _POWER_SIGN, _QUOTE, _OTHER = range(8)
+_NEWLINE, _SPACE = b"\n "
+
+
+def _allowed_steps() -> Mask:
+    """Tabulate a number's grammar by [previous byte, digits in between, this byte]."""
+    allowed = np.zeros((8, 2, 8), bool)
+    allowed[_END, 0, _MINUS] = allowed[_POWER, 0, _POWER_SIGN] = True
+    allowed[[_END, _MINUS], :, _POINT] = True
+    allowed[[_END, _MINUS, _POINT], 1, _POWER] = True
+    allowed[[_END, _MINUS, _POINT, _POWER, _POWER_SIGN], 1, _END] = True
+    return allowed
+
+
+_STEP_IS_WRONG = (~_allowed_steps()).tobytes().ljust(256)
+
+
+class Scan(NamedTuple):
+    """A block's cells. ``values`` is NaN where a cell is not a plain number."""
+
+    values: Floats
+    data: bytes
+    bounds: Indices  # Cell k, counted along the rows, is data[bounds[k] : bounds[k + 1] - 1].
+
+    def fits(self, width: int) -> bool:
+        """Say whether rows have this many cells, not counting empty ones at their ends."""
+        lengths = np.diff(self.bounds).reshape(self.values.shape) - 1
+        return self.values.shape[1] >= width and not lengths[:, width:].any()
+
+    def cells(self, rows: Indices, column: int) -> list[str]:
+        """Return the text of some cells of a column."""
+        cells = rows * self.values.shape[1] + column
+        spans = zip(self.bounds[cells].tolist(), (self.bounds[cells + 1] - 1).tolist(), strict=True)
+        texts = (self.data[start:stop].decode() for start, stop in spans)
+        return [(t[1:-1].replace('""', '"') if t[:1] == '"' else t).strip() for t in texts]
+
+
+def scan_block(text: str, delimiter: str, mark: str) -> Scan | None:
+    """Scan rows of one width; None if there are comments, empty rows or unusual quotes."""
+    data = text.encode()
+    if not delimiter.isascii() or (delimiter == SPACES and b'"' in data):
+        return None
+    if delimiter == SPACES:
+        data = _squeeze_spaces(data)
+    elif b'"' not in data and b" " in data:
+        data = data.replace(f"{delimiter} ".encode(), delimiter.encode())
+    buffer = np.frombuffer(data, np.uint8)
+    places = np.flatnonzero(buffer - np.uint8(ord("0")) > 9)
+    symbols = buffer.take(places)
+    kinds = _translate(symbols, _kind_table(delimiter, mark))
+    if b'"' in data and not _hide_quoted(kinds, places, symbols):
+        return None
+    last_marks = np.flatnonzero(kinds == _END)
+    bounds = np.concatenate([[0], places.take(last_marks) + 1])
+    width = _common_width(symbols.take(last_marks) == _NEWLINE)
+    if not width or np.isin(buffer[bounds[:-1:width]], [ord(m[0]) for m in COMMENT_MARKERS]).any():
+        return None
+    plain = _plain_cells(kinds, places, last_marks)
+    if not plain.reshape(-1, width).any(axis=1).all():
+        return None
+    numbers = data if plain.all() else buffer[np.repeat(plain, np.diff(bounds))].tobytes()
+    values = np.full(len(plain), np.nan)
+    try:
+        values[plain] = _convert(numbers, int(plain.sum()), delimiter, mark)
+    except (ValueError, OverflowError):
+        return None
+    return Scan(values.reshape(-1, width), data, bounds)
+
+
+def _translate(codes: Bytes, table: bytes) -> Bytes:
+    return np.frombuffer(bytearray(codes.data).translate(table), np.uint8)
+
+
+@functools.cache
+def _kind_table(delimiter: str, mark: str) -> bytes:
+    kinds = {"-": _MINUS, "+": _PLUS, '"': _QUOTE, mark: _POINT, delimiter: _END, "\n": _END}
+    kinds |= dict.fromkeys("eEdD", _POWER)
+    return bytes(kinds.get(chr(code), _OTHER) for code in range(256))
+
+
+def _squeeze_spaces(data: bytes) -> bytes:
+    buffer = np.frombuffer(b"\n" + data.replace(b"\t", b" "), np.uint8)
+    follows_gap = (buffer[:-1] == _SPACE) | (buffer[:-1] == _NEWLINE)
+    return buffer[1:][~(follows_gap & (buffer[1:] == _SPACE))].tobytes().replace(b" \n", b"\n")
+
+
+def _hide_quoted(kinds: Bytes, places: Indices, symbols: Bytes) -> bool:
+    """Mark what stands between quotes as text. Say whether all quotes wrap whole cells."""
+    inside = np.logical_xor.accumulate(kinds == _QUOTE)
+    if (symbols[inside] == _NEWLINE).any():
+        return False
+    quotes = np.flatnonzero(kinds == _QUOTE)
+    for side, step in ((quotes[::2], -1), (quotes[1::2], 1)):
+        side = side[places[side] > 0]
+        touches = places[side + step] == places[side] + step
+        if not (touches & np.isin(kinds[side + step], [_END, _QUOTE])).all():
+            return False
+    kinds[inside] = _OTHER
+    return True
+
+
+def _common_width(ends_line: Mask) -> int:
+    """Return the number of cells in each row, or 0 if rows differ."""
+    widths = np.diff(np.flatnonzero(ends_line), prepend=-1)
+    return int(widths[0]) if (widths == widths[0]).all() else 0
+
+
+def _plain_cells(kinds: Bytes, places: Indices, last_marks: Indices) -> Mask:
+    signs = (kinds[1:] == _MINUS) | (kinds[1:] == _PLUS)
+    kinds[1:][signs & (kinds[:-1] == _POWER)] = _POWER_SIGN
+    steps = kinds.copy()
+    steps[1:] += kinds[:-1] * np.uint8(16) + (np.diff(places) > 1) * np.uint8(8)
+    steps[0] += 8 * (places[0] > 0)
+    wrong = _translate(steps, _STEP_IS_WRONG)
+    if not wrong.any():
+        return np.ones(len(last_marks), bool)
+    return np.diff(np.cumsum(wrong, dtype=np.int32).take(last_marks), prepend=0) == 0
+
+
+def _convert(numbers: bytes, count: int, delimiter: str, mark: str) -> Floats:
+    one_per_line = bytes.maketrans(f"{mark}{delimiter}dD".encode(), b".\nee")
+    header = b"%%%%MatrixMarket matrix array real general\n%d 1\n" % count
+    return mmread(io.BytesIO(header + numbers.translate(one_per_line))).ravel()

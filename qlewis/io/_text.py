@@ -1,0 +1,172 @@
+"""Reads delimited text, and the rows of a sheet."""
+
+import functools
+import itertools
+import re
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+import numpy as np
+
+from qlewis._limits import MAX_COLUMNS, check_shape, require_memory
+from qlewis.io._columns import Collector
+from qlewis.io._delimiter import infer_delimiter, named_delimiter
+from qlewis.io._layout import Layout, describe_lines, find_layout, is_comment
+from qlewis.io._numbers import Kind, infer_spelling, kind_of
+from qlewis.io._records import SPACES, Record, split_records, text_blocks
+from qlewis.io._table import Reading, ReadOptions, find_columns
+
+_SAMPLE_CHARS = 2**15
+_SAMPLE_LINES = 8  # At least, however long they are.
+_SCAN_CHARS = 2**16  # Shorter text is read cell by cell.
+_FOOTER_LINES = 20
+_DECLARED_DELIMITER = re.compile(r'"?sep=(.)"?\n')
+
+
+def read_text(file: Path, options: ReadOptions, notes: list[str]) -> Reading:
+    """Read a CSV, TSV or whitespace table."""
+    blocks = text_blocks(file, options.encoding, notes)
+    text, line = skip_lines(blocks, options.skip_lines or 0)
+    delimiter = options.delimiter and named_delimiter(options.delimiter)
+    if declared := _DECLARED_DELIMITER.match(text):
+        delimiter, text, line = delimiter or declared[1], text[declared.end() :], line + 1
+    sample = _sample(text, options)
+    delimiter = delimiter or infer_delimiter(sample)
+    end = line + sample.count("\n")
+    records = itertools.takewhile(lambda row: row.line < end, split_records(text, delimiter, line))
+    layout = find_layout(list(records), options, notes, spaced=delimiter == SPACES)
+    text = text.split("\n", layout.start - line)[-1]
+    cells = _data_cells(split_records(text, delimiter), layout, options)
+    spelling = infer_spelling(cells, options.decimal, point_is_custom=delimiter != ";")
+    rows = Rows(Collector(layout, spelling, options.columns, notes))
+    rows.add_text(itertools.chain([text], blocks), delimiter, file.stat().st_size)
+    return rows.finish()
+
+
+def skip_lines(blocks: Iterator[str], count: int) -> tuple[str, int]:
+    """Return the text that follows some lines, up to the end of a block, and its line number."""
+    left = count
+    for text in blocks:
+        if text.count("\n") > left:
+            return text.split("\n", left)[-1], count + 1
+        left -= text.count("\n")
+    raise ValueError(f"nothing is left after --skip-lines {count}" if count else "it is empty")
+
+
+def _sample(text: str, options: ReadOptions) -> str:
+    """Return the first lines, going well past any comments that open the file."""
+    opening = re.match(r"(?:[ \t]*(?:[#%].*)?\n)*", text)
+    start = opening.end() if opening and opening.end() < len(text) else 0
+    lines = text[start:].split("\n", _SAMPLE_LINES)[:-1]
+    if options.columns is None and len(lines[-1]) > 2 * MAX_COLUMNS:
+        check_shape(0, max(map(lines[-1].count, ",;\t")))
+    length = max(_SAMPLE_CHARS, sum(map(len, lines)) + len(lines) - 1)
+    return text[: text.find("\n", start + length) + 1 or len(text)]
+
+
+def _data_cells(records: Iterable[Record], layout: Layout, options: ReadOptions) -> Iterator[str]:
+    """Yield the cells that bear on the decimal mark."""
+    columns = layout.numeric - layout.index
+    if options.columns is not None:
+        columns = columns | set(find_columns(layout.names, options.columns))
+    for record in records:
+        if not record.marked:
+            yield from (cell for j, cell in enumerate(record.cells) if j in columns)
+
+
+class Rows:
+    """Passes a table's rows to a collector, leaving out comments, empty rows and footnotes."""
+
+    def __init__(self, collector: Collector) -> None:
+        self._collector = collector
+        self._layout = collector.layout
+        self._width = len(self._layout.names)
+        self._held: list[Record] = []  # Footnotes, unless data follow.
+        self._skipped: dict[str, list[int]] = {"comment": [], "empty": []}
+        self._last_line = 0
+
+    def add_text(self, blocks: Iterable[str], delimiter: str, file_size: int) -> None:
+        """Add all the text from the first data row on."""
+        line, read = self._layout.start, 0
+        for number, text in enumerate(blocks, 1):
+            line += self._add_block(text, delimiter, line)
+            read += len(text)
+            if number.bit_count() == 1:
+                # Joining the blocks at the end holds the numbers twice.
+                needed = self._collector.size * (2 * file_size / read - 1)
+                advice = "Choose --columns, or save it as .npy, which is read from disk."
+                require_memory(needed, "reading it", advice)
+
+    def _add_block(self, text: str, delimiter: str, line: int) -> int:
+        """Add a block of text, and return its number of lines."""
+        if len(text) > _SCAN_CHARS and not self._held:
+            from qlewis.io._scan import scan_block
+
+            mark, basis = self._collector.spelling
+            scan = scan_block(text, delimiter, "\0" if basis == "nothing" else mark)
+            if scan is not None and scan.fits(self._width):
+                lines = np.arange(line, line + len(scan.values))
+                self._collector.add(scan.values, lines, scan.cells)
+                self._last_line = int(lines[-1])
+                return len(lines)
+        self.add_records(split_records(text, delimiter, line))
+        return text.count("\n")
+
+    def add_records(self, records: Iterable[Record]) -> None:
+        """Add rows that are already split into cells."""
+        rows: list[Record] = []
+        for record in records:
+            if not any(record.cells):
+                self._skipped["empty"].append(record.line)
+            elif is_comment(record, self._width, self._layout.numeric):
+                self._skipped["comment"].append(record.line)
+            elif len(self._held) < _FOOTER_LINES and self._may_be_footnote(record):
+                self._held.append(record)
+            else:
+                rows += [*self._held, record]
+                self._held = []
+                self._last_line = record.line
+        for record in rows:
+            self._check_width(record)
+        if marked := [row for row in rows if row.marked and 0 not in self._layout.numeric][:1]:
+            self._collector.notes.append(f"read {describe_lines(marked)} as data, not a comment")
+        if rows:
+            unread = np.full((len(rows), self._width), np.nan)
+            lines = np.array([record.line for record in rows])
+            self._collector.add(unread, lines, functools.partial(_cells_of, rows))
+
+    def _may_be_footnote(self, record: Record) -> bool:
+        """Recognise words that stand alone after an empty line, or that open like "Source:"."""
+        cells = record.cells
+        if kind_of(cells[0]) is not Kind.TEXT:
+            return False
+        set_apart = bool(self._held) or self._skipped["empty"][-1:] == [record.line - 1]
+        if not set_apart and not re.match(r"[^\W\d]+:|\*|\(\d+ rows\)", cells[0]):
+            return False
+        fills_row = len(cells) == self._width and any(cells[1:])
+        return not fills_row and any(map(str.isalpha, cells[0][:2] + cells[0][-2:]))
+
+    def _check_width(self, record: Record) -> None:
+        count = len(record.cells)
+        if count < self._width or any(record.cells[self._width :]):
+            raise ValueError(
+                f"line {record.line}, column {min(count, self._width) + 1}: the row has {count} "
+                f"cell{'s' * (count > 1)} where the table has {self._width}. "
+                "Correct it, or check --delimiter and --skip-lines"
+            )
+
+    def finish(self) -> Reading:
+        """Return the table."""
+        notes = self._collector.notes
+        for sort, lines in self._skipped.items():
+            if inner := [line for line in lines if line < self._last_line]:
+                which = "line" if len(inner) == 1 else "lines, starting with line"
+                count = "the" if len(inner) == 1 else f"{len(inner):,}"
+                notes.append(f"skipped {count} {sort} {which} {inner[0]}")
+        if self._held:
+            notes.append(f"skipped {describe_lines(self._held)} below the table")
+        return self._collector.finish()
+
+
+def _cells_of(records: list[Record], rows: Iterable[int], column: int) -> list[str]:
+    return [records[row].cells[column] for row in rows]
