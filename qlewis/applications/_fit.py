@@ -54,6 +54,7 @@ class _Regression:
         for _ in range(2):  # Least squares, and one step of refinement.
             self._move(self._residual() @ self.basis)
         dual = self._residual()
+        dual -= self.basis @ (dual @ self.basis)
         if self.p != 2 and (np.abs(dual) > self._noise()).any():
             dual = self._improve(dual, session)
         residual = self._residual()

@@ -24,7 +24,7 @@ def least_absolute_fit(
     their marginals.
     """
     n, d = basis.shape
-    found = _solve(session, -target, A_eq=basis.T, b_eq=np.zeros(d), bounds=(-1, 1))
+    found = _solve(session, -target, A_eq=_denoised(basis).T, b_eq=np.zeros(d), bounds=(-1, 1))
     if found.x is None or found.eqlin.marginals is None:
         return np.zeros(d), np.zeros(n)
     z = -found.eqlin.marginals
@@ -35,7 +35,8 @@ def least_absolute_fit(
 def minimax_fit(basis: Floats, target: Floats, session: OracleSession) -> tuple[Floats, Floats]:
     """Minimise ‖target − basis·z‖∞, as the least t that bounds it. Return z and the dual."""
     n, d = basis.shape
-    rows = np.column_stack([np.vstack([basis, -basis]), -np.ones(2 * n)])
+    above = _denoised(basis)
+    rows = np.column_stack([np.vstack([above, -above]), -np.ones(2 * n)])
     sides = np.append(target, -target)
     found = _solve(session, np.eye(d + 1)[d], A_ub=rows, b_ub=sides, bounds=(None, None))
     if found.x is None or found.ineqlin.marginals is None:
@@ -43,6 +44,11 @@ def minimax_fit(basis: Floats, target: Floats, session: OracleSession) -> tuple[
     marginals = found.ineqlin.marginals
     vertex = _vertex(rows, sides, np.abs(marginals))
     return _better(basis, target, np.inf, vertex[:d], found.x[:d]), marginals[:n] - marginals[n:]
+
+
+def _denoised(basis: Floats) -> Floats:
+    """Restore the zeros that QR blurred, which would mislead the program's choice of units."""
+    return np.where(np.abs(basis) > 1e-14, basis, 0)
 
 
 def _solve(session: OracleSession, c: Floats, **constraints: object) -> LinprogResult:

@@ -8,8 +8,8 @@ from scipy.optimize import brentq
 
 from qlewis._types import Floats
 from qlewis.applications._duality import lower_bound, norm
-from qlewis.linalg._matrix import TallMatrix
 from qlewis.linalg._gram import gram
+from qlewis.linalg._matrix import TallMatrix
 
 _TARGET_GAP = 1e-13
 _STEPS_PER_LOSS = 60

@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import scipy.sparse
@@ -111,15 +112,16 @@ def regress(
     return RegressionResult(found.x, names, objective, gap, rank, success, message, session.cost)
 
 
-def _as_targets(b: ArrayLike, n: int) -> Floats:
-    column = b.reshape(-1, 1) if scipy.sparse.issparse(b) and np.ndim(b) == 1 else b
-    if not scipy.sparse.issparse(column) and np.ndim(column) == 1:
-        column = b.to_frame() if hasattr(b, "to_frame") else np.asanyarray(b)[:, None]
-    if np.shape(column) != (n, 1):
-        raise ValueError(
-            f"b must have one entry for each of the {n} rows of A, but has shape {np.shape(b)}"
-        )
-    return as_matrix(column, "b").take(slice(None))[:, 0]
+def _as_targets(b: Any, n: int) -> Floats:
+    """Check a vector or a one-column matrix as A was checked."""
+    try:
+        shape = np.shape(b)
+    except ValueError:
+        raise ValueError("b must be a vector, but its entries differ in length") from None
+    if shape not in ((n,), (n, 1)):
+        raise ValueError(f"b must have one entry for each of the {n} rows of A, not shape {shape}")
+    column = b.toarray() if scipy.sparse.issparse(b) else np.asanyarray(b)
+    return as_matrix(column.reshape(n, 1), "b").take(slice(None))[:, 0]
 
 
 def _join(A: MatrixLike, matrix: TallMatrix, b: Floats) -> TallMatrix:

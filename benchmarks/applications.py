@@ -1,0 +1,174 @@
+"""The figures in docs/applications.md: python -m benchmarks.applications PART.
+
+PART is distortion, or one of the timed comparisons: l1, l4 or ellipsoid.
+"""
+
+import multiprocessing
+import os
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+
+import qlewis
+from benchmarks._report import best_time, machine, publish, save_figure, table
+from qlewis.applications._duality import norm
+from qlewis.applications._sampling import choose_rows, inclusion_chances
+
+PAGE = "applications.md"
+PEER_SECONDS = 70
+SIZES = [30, 60, 120, 250, 500, 1000, 2000]
+REPEATS = 20
+
+
+def regression_data():
+    rng = np.random.default_rng(0)
+    A = rng.standard_normal((100_000, 20))
+    return A, A @ rng.standard_normal(20) + rng.standard_t(3, len(A))
+
+
+def cvxpy_regression(A, b, p):
+    import cvxpy as cp
+
+    start = time.perf_counter()
+    x = cp.Variable(A.shape[1])
+    problem = cp.Problem(cp.Minimize(cp.pnorm(A @ x - b, p)))
+    problem.solve()
+    return time.perf_counter() - start, x.value, problem.solver_stats.solver_name
+
+
+def cvxpy_ellipsoid(A):
+    """Maximise log det B over the ellipsoids {Bu : ‖u‖ ≤ 1} inside the polytope."""
+    import cvxpy as cp
+
+    start = time.perf_counter()
+    B = cp.Variable((A.shape[1],) * 2, PSD=True)
+    problem = cp.Problem(cp.Maximize(cp.log_det(B)), [cp.norm(A @ B, axis=1) <= 1])
+    problem.solve()
+    return time.perf_counter() - start, B.value @ B.value, problem.solver_stats.solver_name
+
+
+def peer_row(solve, arguments, ours, quality):
+    """Run CVXPY in a process that can be stopped, and return its row of the table."""
+    with multiprocessing.get_context("spawn").Pool(1) as pool:
+        pool.apply(exec, ("import cvxpy",))  # Starting up does not count against the limit.
+        try:
+            seconds, answer, solver = pool.apply_async(solve, arguments).get(PEER_SECONDS)
+        except multiprocessing.TimeoutError:
+            return ["CVXPY", f"> {PEER_SECONDS}", f"> {PEER_SECONDS / ours:.0f}", "stopped"]
+    return [f"CVXPY ({solver})", f"{seconds:.3g}", f"{seconds / ours:.0f}", quality(answer)]
+
+
+def publish_times(part, title, quality_name, rows, *packages):
+    text = table([title, "seconds", "time ÷ ours", quality_name], rows)
+    command = f"`python -m benchmarks.applications {part}`"
+    publish(PAGE, part, f"{text}\n\n{command} on {machine('cvxpy', *packages)}.")
+
+
+def time_regression(p):
+    A, b = regression_data()
+    ours, result = best_time(lambda: qlewis.regress(A, b, p))
+    assert result.success, result.message
+
+    def objective(x):
+        return f"{norm(A @ x - b, p):.12g}"
+
+    rows = [["`regress`", f"{ours:.3g}", 1, objective(result.x)]]
+    rows.append(peer_row(cvxpy_regression, (A, b, p), ours, objective))
+    if p == 1:
+        from statsmodels.regression.quantile_regression import QuantReg
+
+        seconds, x = best_time(lambda: QuantReg(b, A).fit().params, repeats=1)
+        rows.append(
+            ["statsmodels QuantReg", f"{seconds:.3g}", f"{seconds / ours:.1f}", objective(x)]
+        )
+    packages = ["statsmodels"] if p == 1 else []
+    publish_times(f"l{p}", f"p = {p}, 100,000 × 20", "‖Ax − b‖_p", rows, *packages)
+
+
+def time_ellipsoid():
+    A = np.random.default_rng(0).standard_normal((5000, 10))
+    ours, result = best_time(lambda: qlewis.john_ellipsoid(A, tol=1e-6))
+    assert result.success, result.message
+
+    def log_volume(inverse):
+        """Of {x : xᵀ·inverse⁻¹·x ≤ 1} once it is scaled to touch the polytope."""
+        reach = np.sum(A @ inverse * A, axis=1).max()
+        return f"{np.linalg.slogdet(inverse / reach)[1] / 2:.9f}"
+
+    rows = [["`john_ellipsoid`", f"{ours:.3g}", 1, log_volume(np.linalg.inv(result.matrix))]]
+    rows.append(peer_row(cvxpy_ellipsoid, (A,), ours, log_volume))
+    publish_times("ellipsoid", "tol = 1e-6, 5,000 × 10", "log volume ÷ unit ball", rows)
+
+
+def probes(Q, p, rng):
+    """Directions to judge a sample on: random ones, and those that single out a heavy row.
+
+    Half are drawn in an orthonormal basis, and half in the Lewis basis, where the ℓp ball is round.
+    """
+    scale = qlewis.lewis_weights(Q, p).weights ** (0.5 - 1 / p)
+    found = []
+    for rows in (Q, scale[:, None] * Q):
+        basis, R = np.linalg.qr(rows)
+        heavy = np.argsort(-np.sum(basis**2, axis=1))[:100]
+        directions = np.vstack([rng.standard_normal((900, len(R))), basis[heavy]])
+        found.append(np.linalg.solve(R, directions.T))
+    return np.hstack(found)
+
+
+def distortions(Q, p, weights, directions, true_norms, rng):
+    """Return the largest factor between the sampled and true norms, for each size and repeat."""
+    found = np.empty((len(SIZES), REPEATS))
+    for k, size in enumerate(SIZES):
+        chances = inclusion_chances(weights, size)
+        for repeat in range(REPEATS):
+            rows = choose_rows(chances, rng)
+            norms = (1 / chances[rows] @ np.abs(Q[rows] @ directions) ** p) ** (1 / p)
+            found[k, repeat] = np.exp(np.abs(np.log(norms / true_norms)).max())
+    return found
+
+
+def distortion():
+    import matplotlib.pyplot as plt
+
+    path = Path(os.environ["QLEWIS_TEST_DATA"]) / "tables" / "diamonds.csv"
+    A = qlewis.read_table(path, intercept=True).matrix
+    Q, rng = np.linalg.qr(A)[0], np.random.default_rng(0)
+    figure, panels = plt.subplots(1, 2, figsize=(9, 3.6), sharey=True, layout="constrained")
+    rows = []
+    for axes, p in zip(panels, (1, 6), strict=True):
+        directions = probes(Q, p, rng)
+        true_norms = np.array([norm(Q @ x, p) for x in directions.T])
+        schemes = {
+            "Lewis weights": qlewis.lewis_weights(A, p, tol=0.1).weights,
+            "leverage scores": qlewis.leverage_scores(A).scores,
+            "uniform": np.ones(len(A)),
+        }
+        medians = []
+        for name, weights in schemes.items():
+            found = distortions(Q, p, weights, directions, true_norms, rng) - 1
+            low, median, high = np.quantile(found, [0.1, 0.5, 0.9], axis=1)
+            axes.loglog(SIZES, median, marker="o", markersize=4, label=name)
+            axes.fill_between(SIZES, low, high, alpha=0.2)
+            medians.append(f"{median[SIZES.index(500)]:.3g}")
+        rows.append([p, *medians])
+        axes.set(title=f"p = {p}", xlabel=f"rows kept, of {len(A):,}")
+        axes.grid(alpha=0.3)
+    panels[0].set_ylabel("distortion")
+    panels[0].legend()
+    save_figure(figure, "distortion")
+    text = table(["median distortion at 500 rows, p", *schemes], rows)
+    publish(PAGE, "distortion", f"{text}\n\n`python -m benchmarks.applications distortion`")
+
+
+PARTS = {
+    "l1": lambda: time_regression(1),
+    "l4": lambda: time_regression(4),
+    "ellipsoid": time_ellipsoid,
+    "distortion": distortion,
+}
+
+if __name__ == "__main__":
+    for part in sys.argv[1:] or PARTS:
+        PARTS[part]()

@@ -1,0 +1,57 @@
+"""``qlewis regress``"""
+
+from typing import Annotated
+
+import typer
+
+from qlewis.cli._options import Json, Oracle, Output, P, Seed, TableSource, table_command
+from qlewis.cli._output import (
+    finish,
+    format_cost,
+    format_shape,
+    print_columns,
+    print_json,
+    print_summary,
+)
+
+
+@table_command
+def regress(
+    source: TableSource,
+    target: Annotated[
+        str,
+        typer.Option("--target", metavar="COLUMN", help="The column to fit, by name or number."),
+    ],
+    p: P,
+    size: Annotated[
+        int | None,
+        typer.Option("--size", metavar="N", help="Fit only a Lewis-weight sample of N rows."),
+    ] = None,
+    oracle: Oracle = "exact",
+    seed: Seed = None,
+    output: Output = None,
+    as_json: Json = False,
+) -> None:
+    """Fit one column by the others, minimising ‖Ax − b‖_p."""
+    from qlewis.applications import _regression
+    from qlewis.io._table import split_column
+    from qlewis.io._write import write_columns
+
+    table, b = split_column(source.read(also=target), target, "--target")
+    if not table.columns:
+        raise ValueError(f"there is no column besides {target} to fit it by: try --intercept")
+    result = _regression.regress(table.matrix, b, p, size=size, oracle=oracle, rng=seed)
+    if output is not None:
+        write_columns(output, {"column": table.columns, "coefficient": result.x})
+    if as_json:
+        print_json(result, columns=table.columns)
+    else:
+        facts = {
+            "matrix": format_shape(table, result.rank),
+            "objective": f"{result.objective:.10g}",
+            "result": result.message,
+            "cost": format_cost(result.cost),
+        }
+        print_summary(f"ℓ{p:g} regression of {target} in {source.name}", facts)
+        print_columns("Coefficients", {"column": table.columns, "coefficient": result.x.tolist()})
+    finish(result.success, result.message)
