@@ -10,7 +10,7 @@ import pandas as pd
 from qlewis.io._atomic import PathLike
 from qlewis.io._cells import unescape_cell
 from qlewis.studies._rows import check_row, is_header, is_whole
-from qlewis.studies._text import read_text
+from qlewis.studies._text import file_text
 
 _TEXT_COLUMNS = ("matrix", "family", "task", "message", "versions")
 _DECIMAL_COMMA = re.compile(r"[-+]?\d+,\d+([eE][-+]?\d+)?")
@@ -24,7 +24,7 @@ def read_frame(paths: Sequence[PathLike]) -> pd.DataFrame:
 
 
 def _read_cells(path: PathLike) -> pd.DataFrame:
-    lines = re.split(r"\r\n?|\n", read_text(path))
+    lines = file_text(path).split("\n")
     start, delimiter, header = _find_header(path, lines)
     rows = []
     for number, line in enumerate(lines[start + 1 :], start + 2):

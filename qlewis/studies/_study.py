@@ -18,7 +18,7 @@ from qlewis.lp._barrier import BARRIERS
 from qlewis.oracles._registry import as_oracle
 from qlewis.studies._jobs import JOBS
 from qlewis.studies._sources import Source, load_source
-from qlewis.studies._text import read_text
+from qlewis.studies._text import file_text
 
 STUDY_VERSION = 1
 
@@ -77,7 +77,7 @@ def load_study(study: PathLike | Mapping[str, object]) -> Study:
 
 
 def _read_toml(path: PathLike) -> dict[str, Any]:
-    text = read_text(path).replace("\r\n", "\n").replace("\r", "\n")
+    text = file_text(path)
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:

@@ -1,0 +1,95 @@
+import itertools
+
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib.figure import Figure
+
+from qlewis import plot_study
+
+
+@pytest.fixture
+def ax():
+    return Figure().subplots()
+
+
+@pytest.fixture
+def table():
+    grid = itertools.product([2, 8], [0.001, 0.01, 0.1], range(3))
+    table = pd.DataFrame(grid, columns=["p", "eps", "repeat"]).assign(task="t", rank=5)
+    return table.assign(two_sided=table["eps"] * table["p"] * np.tile([0.1, 0.2, 0.9], 6))
+
+
+def legend(ax):
+    return [text.get_text() for text in ax.get_legend().get_texts()]
+
+
+def dashed(ax):
+    return [line.get_xydata().T for line in ax.lines if line.get_linestyle() == "--"]
+
+
+def test_medians_and_bands_by_default(table, ax):
+    assert plot_study(table, ax, bound=False) is ax
+    assert (ax.get_xlabel(), ax.get_ylabel(), ax.get_xscale()) == ("eps", "two_sided", "log")
+    assert legend(ax) == ["p = 2", "p = 8"]
+    eps, median = ax.lines[1].get_xydata().T
+    assert median == pytest.approx(1.6 * eps)
+    x, y = ax.collections[1].get_paths()[0].vertices.T
+    assert set(np.round(y / x, 9)) == {0.8, 7.2}
+
+
+def test_the_papers_precision_is_drawn_for_each_p(table, ax):
+    plot_study(table, ax)
+    for p, (eps, alpha) in zip([2, 8], dashed(ax), strict=True):
+        assert alpha == pytest.approx(400 * p * 5 * eps)
+        assert alpha.max() <= 1
+
+
+def test_no_bound_where_the_paper_has_none(table, ax):
+    plot_study(table.assign(p=1), ax)
+    plot_study(table, ax, x="p")
+    assert not dashed(ax)
+
+
+def test_a_measured_x_and_the_bound_of_the_map(table, ax):
+    table = table[table["p"] == 8].assign(one_sided_before=lambda t: t["two_sided"] / 10)
+    plot_study(table, ax, x="one_sided_before")
+    assert ax.lines[0].get_xdata() == pytest.approx([1.6e-4, 1.6e-3, 1.6e-2])
+    ((eps, alpha),) = dashed(ax)
+    assert alpha == pytest.approx(45 * eps * (1 + eps) ** 3)
+
+
+def test_a_matrix_that_only_follows_x_does_not_split_lines(ax):
+    grid = itertools.product(["gaussian", "coherent"], [10, 20, 40])
+    table = pd.DataFrame(
+        [(f"{family}:n={n}", family, n, "t", n) for family, n in grid],
+        columns=["matrix", "family", "n", "task", "seconds"],
+    )
+    plot_study(table, ax)
+    assert legend(ax) == ["coherent", "gaussian"]
+
+
+def test_runs_with_no_value_are_counted(table, ax):
+    table.loc[:1, "two_sided"] = [np.nan, np.inf]
+    plot_study(table, ax, group=[], bound=False)
+    assert legend(ax) == ["2 runs with no value"]
+
+
+def test_text_along_x(table, ax):
+    table.insert(0, "method", np.where(table["p"] == 2, "lee", "ags"))
+    plot_study(table, ax, x="method")
+    assert list(ax.lines[0].get_xdata()) == ["ags", "lee"]
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"y": "twosided"}, "Did you mean 'two_sided'"),
+        ({"group": "q"}, "group must be one of"),
+        ({"y": "task"}, "holds text"),
+        ({"y": "gap"}, "no run has finite values"),
+    ],
+)
+def test_bad_columns(table, ax, options, message):
+    with pytest.raises(ValueError, match=message):
+        plot_study(table.assign(gap=np.nan), ax, **options)

@@ -1,0 +1,121 @@
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import scipy.optimize
+
+import qlewis
+from qlewis.studies._matrices import generate_matrix
+
+MATRIX = "heavy-tailed:n=30,d=3"
+STUDY = {"matrix": MATRIX, "p": [3, 8], "oracle": "noisy", "eps": [0.01, 0.3], "rounds": 30}
+VERSION_1 = Path(__file__).parent / "version_1"
+
+
+@pytest.fixture
+def results(tmp_path):
+    return tmp_path / "results.csv"
+
+
+def test_a_row_is_the_direct_call_with_the_seed_in_its_hash(results):
+    table = qlewis.run_study(STUDY | {"repeats": 2}, results)
+    assert table["two_sided"].nunique() == 8
+    row = table.iloc[0]
+    direct = qlewis.lewis_weights(
+        generate_matrix(MATRIX), 3, oracle="noisy", eps=0.01, rounds=30, rng=int(row.task[1:], 16)
+    )
+    assert (row.n, row.d, row["rank"], row.success, row.message) == (30, 3, 3, True, direct.message)
+    for record in (direct.certificate, direct.cost):
+        for name in record.__dataclass_fields__:
+            assert row[name] == getattr(record, name)
+
+
+def test_a_finished_study_leaves_its_file_unchanged(results):
+    qlewis.run_study(STUDY, results)
+    before, calls = results.read_bytes(), []
+    qlewis.run_study(STUDY, results, callback=lambda *counts: calls.append(counts))
+    assert results.read_bytes() == before
+    assert calls == [(4, 4)]
+
+
+def test_rows_do_not_depend_on_order_or_on_the_rest_of_the_grid(results, tmp_path):
+    whole = qlewis.run_study(STUDY, tmp_path / "whole.csv")
+    assert len(qlewis.run_study(STUDY | {"p": [5, 8], "eps": [0.3]}, results)) == 2
+    pieced = qlewis.run_study(STUDY, results)
+    pd.testing.assert_frame_equal(pieced.drop(columns="seconds"), whole.drop(columns="seconds"))
+    assert len(qlewis.read_results(results)) == 5
+
+
+def test_the_callback_can_stop_a_study(results):
+    def stop(done, total):
+        if done:
+            raise StopIteration
+
+    assert 0 < len(qlewis.run_study(STUDY, results, callback=stop)) < 4
+
+
+def test_misses_and_errors_are_rows(results, recwarn):
+    table = qlewis.run_study(STUDY | {"p": 8, "method": ["cohen-peng", "adaptive"]}, results)
+    assert table["success"].tolist() == [False, False, True, False]
+    assert table["error"].fillna("").tolist() == ["ValueError", "ValueError", "", ""]
+    assert "needs p < 4" in table["message"][0]
+    assert not recwarn.list
+
+
+def test_shots_reach_the_oracle(results):
+    study = {"matrix": "gaussian:n=4,d=2", "p": 4, "rounds": 2, "oracle": "sampler"}
+    table = qlewis.run_study(study | {"shots": [1e3, 1e9]}, results)
+    assert table["shots_per_call"].tolist() == [10**3, 10**9]
+    assert table["shots"][0] < 10**6 < 2 * 10**9 <= table["shots"][1]
+
+
+def test_the_two_sided_job_measures_before_and_after_the_map(results):
+    study = {"job": "two-sided", "matrix": MATRIX, "p": 4, "method": "lee", "rounds": 40}
+    row = qlewis.run_study(study, results).iloc[0]
+    A = generate_matrix(MATRIX)
+
+    def scores(w):
+        return (np.linalg.qr(w[:, None] ** 0.25 * A)[0] ** 2).sum(axis=1)
+
+    w = qlewis.lewis_weights(A, 4, method="lee", rounds=40).weights
+    v = scores(w) ** 2 / w
+    assert row.one_sided_before == pytest.approx((scores(w) / w).max() - 1)
+    assert row.two_sided == pytest.approx(abs(v / scores(v) - 1).max())
+
+
+def test_the_linprog_job_solves_the_minimax_fit(results):
+    row = qlewis.run_study({"job": "linprog", "matrix": MATRIX, "oracle": "noisy"}, results).iloc[0]
+    X, y = np.split(generate_matrix(MATRIX), [2], axis=1)
+    ones = np.ones_like(y)
+    peer = scipy.optimize.linprog(
+        [0, 0, 1], np.block([[X, -ones], [-X, -ones]]), np.r_[y, -y], bounds=(None, None)
+    )
+    assert row.success
+    assert row.steps > 0
+    assert row.objective == pytest.approx(peer.fun, rel=1e-7)
+
+
+def test_version_1_files_still_resume(tmp_path):
+    """These files stand for users' own. Never regenerate them."""
+    folder = shutil.copytree(VERSION_1, tmp_path / "copy")
+    table = qlewis.run_study(folder / "study.toml", folder / "results.csv")
+    assert (folder / "results.csv").read_bytes() == (VERSION_1 / "results.csv").read_bytes()
+    assert len(table) == 8
+    assert set(table["job"]) == {"weights", "linprog"}
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"workers": 0}, "workers must be"),
+        ({"workers": 2, "scheduler": object()}, "not both"),
+        ({"scheduler": 8786}, "scheduler must be"),
+        ({"callback": 3}, "callback must be"),
+    ],
+)
+def test_bad_arguments(results, options, message):
+    with pytest.raises((ValueError, TypeError), match=message):
+        qlewis.run_study(STUDY, results, **options)
+    assert not results.exists()

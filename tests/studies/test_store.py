@@ -1,0 +1,143 @@
+import csv
+import io
+import math
+from concurrent.futures import ThreadPoolExecutor
+
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from qlewis import read_results
+from qlewis.studies._store import ResultStore
+
+COLUMNS = ["size", "task", "value", "success", "message"]
+
+
+def row(number, **changes):
+    plain = {"size": number, "task": f"t{number}", "value": number / 7, "success": number > 1}
+    return plain | {"message": 'a, "σ"'} | changes
+
+
+@pytest.fixture
+def path(tmp_path):
+    path = tmp_path / "results.csv"
+    ResultStore(path, COLUMNS).append(row(1), row(2), row(3))
+    return path
+
+
+def test_values_come_back_exactly(path):
+    ResultStore(path, COLUMNS).append(row(4, value=math.inf), row(5, value=None, message=None))
+    table = read_results(path)
+    assert table["value"].tolist()[:4] == [1 / 7, 2 / 7, 3 / 7, math.inf]
+    assert table.loc[4, ["value", "message"]].isna().all()
+    assert table["success"].tolist() == [False, True, True, True, True]
+    assert table["message"][0] == 'a, "σ"'
+    assert table["versions"].str.contains("qlewis .* numpy .* qiskit-aer ").all()
+    assert table["format_version"].eq(1).all()
+
+
+def test_a_file_cut_at_any_byte_is_completed(path):
+    whole = path.read_bytes()
+    for length in range(len(whole) + 1):
+        path.write_bytes(whole[:length])
+        ResultStore(path, COLUMNS).append(row(1), row(2), row(3))
+        assert path.read_bytes() == whole
+
+
+def test_reading_skips_a_torn_line_and_leaves_it(path):
+    torn = path.read_bytes()[:-2]
+    path.write_bytes(torn)
+    assert read_results(path)["task"].tolist() == ["t1", "t2"]
+    assert path.read_bytes() == torn
+
+
+def test_writers_that_share_a_file_neither_mix_nor_repeat_rows(tmp_path):
+    path = tmp_path / "results.csv"
+
+    def write(numbers):
+        store = ResultStore(path, COLUMNS)
+        for number in numbers:
+            store.append(row(number))
+
+    with ThreadPoolExecutor(4) as pool:
+        list(pool.map(write, [range(300)] * 4))
+    assert sorted(pd.read_csv(path)["size"]) == list(range(300))
+
+
+def test_a_file_replaced_during_a_run_is_read_again(path):
+    store = ResultStore(path, COLUMNS)
+    path.write_bytes(b"".join(path.read_bytes().splitlines(keepends=True)[:2]))
+    store.append(row(3))
+    assert read_results(path)["task"].tolist() == ["t1", "t3"]
+
+
+@given(st.sampled_from(["=", "+", "-", "@", "\t=", "'=", " =", ""]), st.text(max_size=12))
+def test_text_is_one_line_and_never_a_formula(tmp_path_factory, start, rest):
+    path = tmp_path_factory.mktemp("store") / "results.csv"
+    ResultStore(path, COLUMNS).append(row(1, message=start + rest))
+    assert len(path.read_bytes().splitlines()) == 2
+    (written,) = csv.DictReader(io.StringIO(path.read_text(encoding="utf-8")))
+    assert not written["message"].lstrip().startswith(("=", "+", "-", "@"))
+
+
+def test_escaping_is_undone_and_spares_numbers(path):
+    ResultStore(path, COLUMNS).append(row(4, value=-2.5, message="=1+1"))
+    assert ",-2.5,True,'=1+1," in path.read_text(encoding="utf-8")
+    assert read_results(path)["message"][3] == "=1+1"
+
+
+def test_files_merge_by_task(path, tmp_path):
+    other = tmp_path / "other.csv"
+    ResultStore(other, [*COLUMNS, "extra"]).append(row(3, value=0), row(4, extra=5))
+    table = read_results(path, other)
+    assert table["value"].tolist() == [number / 7 for number in (1, 2, 3, 4)]
+    assert table["extra"].sum() == 5
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"encoding": "utf-8-sig", "lineterminator": "\r\n"},
+        {"encoding": "utf-16", "sep": "\t"},
+        {"sep": ";", "decimal": ","},
+        {"quoting": csv.QUOTE_ALL},
+    ],
+)
+def test_files_saved_by_a_spreadsheet_read_the_same(path, options):
+    table = read_results(path)
+    table.assign(success=table["success"].astype(str).str.upper()).to_csv(
+        path, index=False, **options
+    )
+    pd.testing.assert_frame_equal(read_results(path), table)
+
+
+def test_appending_keeps_a_users_own_column(path):
+    text = read_results(path).assign(remark="mine").to_csv(index=False, lineterminator="\r\n")
+    path.write_bytes(text.rstrip().encode("utf-8-sig"))
+    ResultStore(path, COLUMNS).append(row(3), row(4))
+    assert read_results(path)["remark"].fillna("").tolist() == ["mine", "mine", "mine", ""]
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda text: "x,y\n1,2", "not a qlewis results file"),
+        (lambda text: "my notes", "not a qlewis results file"),
+        (lambda text: text.replace(",1\n", ",2\n", 1), "line 2 has format_version '2'"),
+        (lambda text: text.replace("t2,", ""), "line 3 is damaged"),
+    ],
+)
+def test_other_files_are_refused_untouched(path, change, message):
+    path.write_text(change(path.read_text(encoding="utf-8")), encoding="utf-8")
+    before = path.read_bytes()
+    with pytest.raises(ValueError, match=message):
+        ResultStore(path, COLUMNS)
+    with pytest.raises(ValueError, match=message):
+        read_results(path)
+    assert path.read_bytes() == before
+
+
+def test_results_of_another_kind_are_refused(path):
+    with pytest.raises(ValueError, match="lacks the columns width"):
+        ResultStore(path, ["width", "task"])
