@@ -16,7 +16,7 @@ from qlewis.oracles._sampler_bounds import (
     shortfall_bound,
     shots_needed,
 )
-from qlewis.oracles._sampler_plan import BIAS_SHARE
+from qlewis.oracles._sampler_plan import BIAS_SHARE, design_eps, pilot_hits
 from qlewis.oracles._sampler_tuning import Batch, Circuit, Experiment, checked_shots
 from qlewis.quantum._aer import MAX_SHOTS
 from qlewis.quantum._noise import Noise
@@ -70,7 +70,7 @@ class SamplerOracle(Oracle):
         unlimited = self._runner.native and not (self.shots or self.max_shots)
         if unlimited:
             _require_countable(request, 1 / rows, exponent(rows, request.failure))
-        circuit, batch = experiment.tune(self._aim(request, rows))
+        circuit, batch = experiment.tune(design_eps(request.eps, rows, self.shots, self.max_shots))
         if self.shots:
             batch = experiment.measure(circuit, experiment.shots_left)
             scores, error = _estimate(experiment, batch, request.failure)
@@ -81,20 +81,12 @@ class SamplerOracle(Oracle):
         caveat = _caveat(experiment, batch, error)
         return experiment.answer(circuit, scores, error, caveat, acceptance=acceptance)
 
-    def _aim(self, request: Request, rows: int) -> float:
-        """Return the precision that the circuit is built for: no finer than the shots can see."""
-        if self.shots:
-            return min(math.sqrt(rows / self.shots), 0.5)
-        if self.max_shots:
-            return max(request.eps, min(math.sqrt(1 / self.max_shots), 0.5))
-        return request.eps
-
 
 def _find_rarest(experiment: Experiment, circuit: Circuit, pilot: Batch, unlimited: bool) -> Batch:
     """Take growing batches until one has seen the rarest row often enough to plan by."""
     request = experiment.request
     floor = request.floor / request.matrix.shape[1]
-    enough = 10 + 5 / request.eps
+    enough = pilot_hits(request.eps)
     while (hits := pilot.accepted.min() + floor * pilot.shots) < enough:
         shots = math.ceil(max(pilot.shots, 1) * 2 * enough / max(hits, enough / 4))
         if unlimited:

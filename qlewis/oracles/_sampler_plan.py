@@ -15,6 +15,13 @@ def rows_per_draw(n: int, d: int) -> int:
     return min(n, max(d, min(8 * d, n // 2)))
 
 
+def design_eps(eps: float, rows: int, shots: int | None, max_shots: int | None) -> float:
+    """Return the precision that a circuit is built for: as fine as its shots can see."""
+    if shots:
+        return min(math.sqrt(rows / shots), 0.5)
+    return max(eps, min(math.sqrt(1 / max_shots), 0.5)) if max_shots else eps
+
+
 def schedule_for(d: int, eps: float, doublings: int = 0) -> Schedule:
     """Return the schedule to try after the depth has been doubled some number of times.
 
@@ -27,3 +34,13 @@ def schedule_for(d: int, eps: float, doublings: int = 0) -> Schedule:
 def trial_shots(d: int, eps: float) -> int:
     """Return the shots that tell whether a circuit is deep enough."""
     return math.ceil(_TRIAL_REJECTIONS * d / (BIAS_SHARE * eps))
+
+
+def pilot_hits(eps: float) -> float:
+    """Return how often the rarest row must be seen before the final batch is sized."""
+    return 10 + 5 / eps
+
+
+def depth_proof_shots(d: int, eps: float, tail: float) -> int:
+    """Return the shots that bound the shortfall of a circuit that passed its trial below eps/2."""
+    return math.ceil(32 * d * tail / eps)

@@ -7,8 +7,7 @@ import numpy as np
 
 from qlewis._types import Floats, Indices
 from qlewis.linalg._gram import ROUNDOFF
-from qlewis.linalg._matrix import TallMatrix
-from qlewis.linalg._rank import balance, unit_rows
+from qlewis.linalg._rank import unit_rows
 from qlewis.oracles._contract import Request
 from qlewis.oracles._sampler_plan import rows_per_draw
 
@@ -33,6 +32,8 @@ class _Basis(NamedTuple):
 
     exponents: Indices
     operations: Floats
+    #: What the operations would be without cancellation, which sets their rounding error.
+    magnitudes: Floats
     #: The size of each column's pivot; inf where the rows read have none.
     log_pivots: Floats
 
@@ -68,17 +69,16 @@ class RowReader:
     def encode(self) -> Encoded:
         """Find T from the rows read, then apply it to every row, as compiling a circuit must."""
         read = np.flatnonzero(self._weights)
-        basis = _eliminate(self._request.matrix.take(read), self._log_scale[read])
+        rows, log_scale = self._request.matrix.take(read), self._log_scale[read]
+        basis = _eliminate(rows, log_scale)
         missing = np.isinf(basis.log_pivots)
         if missing.any():
             basis = basis._replace(log_pivots=np.where(missing, 0, np.inf))
         entries, rounding = _in_basis(basis, self._request.matrix.to_dense(), self._log_scale)
-        if not entries.any():
-            raise ValueError("the matrix is too close to having dependent columns to be encoded")
         if missing.any():
             return Encoded(entries, False, rounding)
         # The sample is scaled on its own, since a huge row outside it could make it underflow.
-        sample, _ = _in_basis(basis, self._request.matrix.take(read), self._log_scale[read])
+        sample, _ = _in_basis(basis, rows, log_scale)
         factor = np.linalg.qr(sample * np.sqrt(self._weights[read])[:, None], mode="r")
         return Encoded(entries @ np.linalg.inv(factor), True, rounding)
 
@@ -101,50 +101,48 @@ class RowReader:
 def _eliminate(rows: Floats, log_scale: Floats) -> _Basis:
     """Gaussian elimination by columns, with complete pivoting on the scaled entries."""
     d = rows.shape[1]
-    exponents = balance(TallMatrix(rows)).exponents
+    exponents = np.frexp(np.abs(rows).max(axis=0))[1]
     unit, peaks = unit_rows(rows, exponents)
     log_sizes = (log_scale + math.log(2) * peaks)[:, None]
-    operations = np.eye(d)
-    log_pivots = np.full(d, np.inf)
+    basis = _Basis(exponents, np.eye(d), np.eye(d), np.full(d, np.inf))
+    operations, magnitudes, log_pivots = basis[1:]
     for _ in range(d):
         free = np.isinf(log_pivots)
-        reduced, log_reduced = _coordinates(unit, operations)
+        reduced, log_reduced = _coordinates(basis, unit)[:2]
         log_entries = np.where(free, log_reduced + log_sizes, -np.inf)
         i, j = np.unravel_index(log_entries.argmax(), log_entries.shape)
         if log_entries[i, j] == -np.inf:
             break
         log_pivots[j] = log_entries[i, j]
         free[j] = False
-        operations[:, free] -= np.outer(operations[:, j], reduced[i, free] / reduced[i, j])
-    return _Basis(exponents, operations, log_pivots)
+        multipliers = np.where(free, reduced[i], 0) / reduced[i, j]
+        operations -= np.outer(operations[:, j], multipliers)
+        magnitudes += np.outer(magnitudes[:, j], np.abs(multipliers))
+        np.minimum(magnitudes, np.abs(operations).sum(axis=0), out=magnitudes)
+    return basis
 
 
-def _noise(operations: Floats) -> Floats:
-    return ROUNDOFF * np.abs(operations).sum(axis=0)
-
-
-def _coordinates(unit: Floats, operations: Floats) -> tuple[Floats, Floats]:
-    """Return unit·operations, and the logarithms of its sizes.
+def _coordinates(basis: _Basis, unit: Floats) -> tuple[Floats, Floats, Floats]:
+    """Return the rows after the operations, the logarithms of their sizes, and their rounding.
 
     What rounding leaves of a huge row would swamp the light ones, so it counts as zero.
     """
-    reduced = unit @ operations
-    sizes = np.abs(reduced)
-    present = sizes > 8 * math.sqrt(len(operations)) * _noise(operations)
-    return reduced, np.log(sizes, out=np.full_like(sizes, -np.inf), where=present)
+    reduced = unit @ basis.operations
+    noise = ROUNDOFF * (np.abs(unit) @ basis.magnitudes)
+    present = np.abs(reduced) > 8 * math.sqrt(unit.shape[1]) * noise
+    log_sizes = np.log(np.abs(reduced), out=np.full_like(noise, -np.inf), where=present)
+    return reduced, log_sizes, noise
 
 
 def _in_basis(basis: _Basis, rows: Floats, log_scale: Floats) -> tuple[Floats, float]:
     """Return scaled rows in the basis, with a largest entry of 1, and their relative rounding."""
     unit, peaks = unit_rows(rows, basis.exponents)
-    reduced, log_reduced = _coordinates(unit, basis.operations)
+    reduced, log_reduced, noise = _coordinates(basis, unit)
     log_entries = log_reduced - basis.log_pivots
-    log_peaks = log_entries.max(axis=1, keepdims=True)
-    present = np.isfinite(log_entries)
-    if not present.any():
-        return np.zeros_like(unit), 0.0
-    i, j = np.nonzero(present)
-    blur = np.exp(log_entries[i, j] - log_peaks[i, 0] - log_reduced[i, j])
-    rounding = 4 * float((blur * _noise(basis.operations)[j]).max())
+    i, j = np.nonzero(np.isfinite(log_entries))
+    if not len(i):
+        raise ValueError("the matrix is too close to having dependent columns to be encoded")
+    shares = np.exp(log_entries[i, j] - log_entries.max(axis=1)[i])
+    rounding = 4 * float((shares * noise[i, j] / np.abs(reduced[i, j])).max())
     log_entries += (log_scale + math.log(2) * peaks)[:, None]
     return np.copysign(np.exp(log_entries - log_entries.max()), reduced), rounding

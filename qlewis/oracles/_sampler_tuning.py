@@ -20,6 +20,7 @@ from qlewis.quantum._schedule import Schedule
 
 _MOST_DOUBLINGS = 6
 _MOST_NOISY_TRIALS = 4
+_MOST_UPDATES = 1e12  # Hours, for each circuit of each call.
 # A shortfall this large means a whole direction is lost, which rows cure sooner than depth does.
 _DIRECTION_LOST = 0.9
 
@@ -149,6 +150,12 @@ class Experiment:
         n, d = self.request.matrix.shape
         size = sampler_size(n, d, schedule.length)
         advice = "Use fewer rows or columns, or a classical oracle such as 'sketch'."
-        self.runner.require(
-            size.qubits, size.gates, f"The circuit for a {n:,} × {d} matrix", advice
-        )
+        what = f"The circuit for a {n:,} × {d} matrix"
+        self.runner.require(size.qubits, size.gates, what, advice)
+        passes = 3 * schedule.length * (self._row_qubits + self._column_qubits)
+        if self.runner.native and passes * 2**size.qubits > _MOST_UPDATES:
+            raise ValueError(
+                f"{what} has {size.qubits} qubits and {passes:,} gates, which makes "
+                f"{passes * 2**size.qubits:.1e} amplitude updates to simulate; the limit is "
+                f"{_MOST_UPDATES:.0e}. {advice}"
+            )

@@ -74,6 +74,11 @@ class NoiseMap:
         """Whether some error arises only when Aer itself measures."""
         return "measure" in self._noisy or any(len(place) > 1 for place in self._readout)
 
+    @property
+    def uniform(self) -> bool:
+        """Whether gates have the same errors on all qubits, so that no routing is needed."""
+        return not self._places
+
     def fit(
         self, circuit: QuantumCircuit, qubits: Sequence[int]
     ) -> tuple[QuantumCircuit, list[int]]:

@@ -10,11 +10,11 @@ from qiskit.primitives import BaseSamplerV2
 
 from qlewis._types import Floats, Indices
 from qlewis.quantum._aer import MAX_SHOTS, draw_counts, probabilities, require_width, run_aer
+from qlewis.quantum._density import DENSITY_QUBITS, density_law
 from qlewis.quantum._flatten import flatten
 from qlewis.quantum._noise import Noise, NoiseMap, as_noise_model
 from qlewis.quantum._primitive import is_ideal, measured, sample_counts
 
-_DENSITY_QUBITS = 10
 _REAL_SHOTS = 10**6
 _LEAST_TRAJECTORIES = 64
 # Noisy work is counted in updates of one amplitude by one gate.
@@ -76,7 +76,7 @@ class Runner:
                 f"{what} flattens to {gates:.3g} gates, and the limit with noise or a sampler is "
                 f"{_MOST_GATES:.0e}. {advice}"
             )
-        if self._noise is not None and qubits > _DENSITY_QUBITS:
+        if self._noise is not None and qubits > DENSITY_QUBITS:
             _require_work(qubits, gates, _LEAST_TRAJECTORIES)
 
     def load(self, circuit: QuantumCircuit, qubits: Sequence[int]) -> Source:
@@ -105,11 +105,11 @@ def _from_law(law: Floats, method: str) -> Source:
 def _load_noisy(noise: NoiseMap, circuit: QuantumCircuit, qubits: Sequence[int]) -> Source:
     """Take the density matrix where it is small, and otherwise one trajectory per shot."""
     width = circuit.num_qubits
+    if not noise.needs_measurements:
+        law = density_law(noise, circuit, qubits)
+        if law is not None:
+            return _from_law(law, "density_matrix")
     fitted, ends = noise.fit(circuit, qubits)
-    small = width <= _DENSITY_QUBITS
-    if small and not noise.needs_measurements:
-        law = probabilities(fitted, ends, "density_matrix", noise_model=noise.model)
-        return _from_law(noise.read_out(law, ends), "density_matrix")
     measured(fitted, ends)
 
     def counts(shots: int, rng: np.random.Generator) -> Indices:

@@ -1,0 +1,80 @@
+"""``qlewis resources``."""
+
+import re
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from qlewis.cli._options import Json, Oracle, P, TableSource, table_command
+from qlewis.cli._output import print_columns, print_json, print_summary
+
+_SHAPE = re.compile(r"n=([^,]+),\s*d=([^,]+)")
+_LINES = {
+    "oracle calls": "calls",
+    "precision": "eps",
+    "qubits": "qubits",
+    "depth, longest circuit": "depth",
+    "two-qubit gates in it": "two_qubit_gates",
+    "circuits": "circuits",
+    "shots": "shots",
+    "encoding uses": "encoding_uses",
+    "row queries": "row_queries",
+    "listing reads": "listing_reads",
+}
+
+
+@table_command
+def resources(
+    source: TableSource,
+    oracle: Oracle = "sampler",
+    eps: Annotated[float, typer.Option(metavar="E", help="Relative error of one call.")] = 0.1,
+    p: P = 4,
+    tol: Annotated[float, typer.Option(metavar="T", help="Two-sided error of the run.")] = 0.1,
+    json: Json = False,
+) -> None:
+    """Count the qubits, gates, shots and queries of an oracle.
+
+    Counts are for one call, and for a whole run of the paper's Algorithm 1. No circuit is built.
+    In place of FILE, give a bare shape such as n=1e9,d=20.
+    """
+    from qlewis.lewis._resources import estimate_resources
+
+    shape = _parse_shape(source.file)
+    call = estimate_resources(shape or source.read().matrix, oracle=oracle, eps=eps, p=p, tol=tol)
+    if json:
+        print_json(call)
+        return
+    facts = {
+        "matrix": f"{call.n:,} rows, rank {call.d:,}",
+        "oracle": oracle,
+        "run": f"Algorithm 1 at p = {p:g}, tol = {tol:g}",
+        "scores": "all taken to be d/n, the cheapest case" if shape else "those of the matrix",
+    }
+    print_summary(f"Resources for {source.name}", facts)
+    columns = {
+        title: [_format(getattr(counts, field)) for field in _LINES.values()]
+        for title, counts in (("one call", call), ("whole run", call.run))
+    }
+    print_columns("Expected counts", {"": list(_LINES), **columns})
+
+
+def _parse_shape(text: str) -> tuple[float, float] | None:
+    if not text.startswith(("n=", "d=")) or Path(text).exists():
+        return None
+    match = _SHAPE.fullmatch(text)
+    try:
+        if match:
+            return _parse_size(match[1]), _parse_size(match[2])
+    except (ValueError, ArithmeticError):
+        pass
+    raise ValueError(f"write a shape as n=1e9,d=20 or n=2^30,d=20, not {text!r}")
+
+
+def _parse_size(text: str) -> float:
+    base, caret, power = text.partition("^")
+    return float(base) ** int(power) if caret else float(base)
+
+
+def _format(count: float) -> str:
+    return f"{count:,}" if isinstance(count, int) and count < 10**9 else f"{count:.3g}"

@@ -1,0 +1,171 @@
+"""What an oracle call and a run of Algorithm 1 would take, without building a circuit."""
+
+import dataclasses
+import numbers
+import warnings
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from qlewis._checks import check_count, check_fraction, check_real
+from qlewis._limits import MAX_COLUMNS
+from qlewis._results import ConvergenceWarning
+from qlewis._types import Floats, MatrixLike
+from qlewis.lewis._ags import schedule
+from qlewis.lewis._driver import lewis_weights
+from qlewis.oracles._contract import Cost, Oracle
+from qlewis.oracles._registry import OracleLike, as_oracle
+from qlewis.oracles._sampler_cost import amplitude_cost, sampler_cost
+from qlewis.oracles._scores import leverage_scores
+from qlewis.oracles._session import RUN_FAILURE
+
+_MOST_ROWS = 10**18
+_MOST_P = 1e6
+_LEAST_EPS = 1e-15
+_LEAST_SCORE = 1e-300
+_WIDEST = ("qubits", "depth", "two_qubit_gates")
+
+
+@dataclass(frozen=True)
+class Resources:
+    """What :func:`estimate_resources` returns. Totals mean what they do in :class:`Cost`.
+
+    Attributes:
+        n: Rows.
+        d: Independent columns.
+        eps: The finest precision asked of the oracle.
+        calls: Oracle calls.
+        qubits: Width of the widest circuit.
+        depth: Depth of the longest circuit, in one-qubit gates and CX between any two qubits.
+        two_qubit_gates: CX gates in that circuit.
+        circuits: Expected distinct circuits, in all.
+        shots: Expected shots, in all.
+        encoding_uses: Expected uses of the block-encoding or its inverse, in all.
+        row_queries: Expected rows read, in all.
+        listing_reads: Rows read only to write out every score, in all.
+        run: The same for a whole run of Algorithm 1; None in that inner result.
+    """
+
+    n: int
+    d: int
+    eps: float
+    calls: int
+    qubits: int
+    depth: int
+    two_qubit_gates: int
+    circuits: int
+    shots: int
+    encoding_uses: int
+    row_queries: int
+    listing_reads: int
+    run: "Resources | None" = None
+
+    def __repr__(self) -> str:
+        return (
+            f"Resources(calls={self.calls}, qubits={self.qubits}, depth={self.depth:.3g}, "
+            f"shots={self.shots:.3g}, row_queries={self.row_queries:.3g})"
+        )
+
+
+def estimate_resources(
+    A: MatrixLike | tuple[int, int],
+    *,
+    oracle: OracleLike = "sampler",
+    eps: float = 0.1,
+    p: float = 4,
+    tol: float = 0.1,
+) -> Resources:
+    """Count what one oracle call takes, and in ``.run`` a whole run of Algorithm 1.
+
+    Shots depend on the smallest scores. Those of a matrix are computed classically; for a bare
+    shape all are taken to be d/n, which is the cheapest case. Gate noise is not modelled.
+
+    Args:
+        A: A matrix, or only its shape ``(n, d)``.
+        oracle: An oracle or its string form.
+        eps: The relative error of the single call.
+        p: The p of the run, at least 2.
+        tol: The two-sided error of the run, the paper's α.
+    """
+    chosen = as_oracle(oracle)
+    eps, tol = _check_precision("eps", eps), _check_precision("tol", tol)
+    p = check_real("p", p)
+    if not 2 <= p <= _MOST_P:
+        raise ValueError(f"p must be from 2 to {_MOST_P:g} for Algorithm 1, not {p:g}")
+    shape, scores, weights = _describe(A, p)
+    rounds, fine, final = schedule(shape[0] if len(scores) == 1 else len(scores), shape[1], p, tol)
+    failure = RUN_FAILURE / max(rounds, 1)
+    run = _total(
+        (_one_call(chosen, shape, weights, fine, failure), max(rounds - 1, 0)),
+        (_one_call(chosen, shape, weights, final, failure), min(rounds, 1)),
+    )
+    return dataclasses.replace(_one_call(chosen, shape, scores, eps, RUN_FAILURE), run=run)
+
+
+def _check_precision(name: str, value: float) -> float:
+    if check_fraction(name, value) < _LEAST_EPS:
+        raise ValueError(f"{name} must be at least {_LEAST_EPS:g}, not {value:g}")
+    return float(value)
+
+
+def _describe(A: MatrixLike, p: float) -> tuple[tuple[int, int], Floats, Floats]:
+    """Return the shape, the scores of one call, and the scores that a run settles at."""
+    if isinstance(A, tuple) and len(A) == 2 and all(isinstance(x, numbers.Number) for x in A):
+        n = check_count("n", A[0], most=_MOST_ROWS)
+        d = min(check_count("d", A[1], most=MAX_COLUMNS), n)
+        even = np.array([d / n])
+        return (n, d), even, even
+    exact = leverage_scores(A)
+    if exact.rank == 0:
+        raise ValueError("A is zero, so no oracle would be called")
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ConvergenceWarning)
+        weights = lewis_weights(A, p, tol=0.1, verify=False).weights
+    nonzero = np.isfinite(exact.log_scores)
+    scores, weights = (np.maximum(v[nonzero], _LEAST_SCORE) for v in (exact.scores, weights))
+    return (len(nonzero), exact.rank), scores, weights
+
+
+def _one_call(
+    oracle: Oracle, shape: tuple[int, int], scores: Floats, eps: float, failure: float
+) -> Resources:
+    cost, depth, two_qubit_gates = _model(oracle, shape, scores, eps, failure)
+    counts = dataclasses.asdict(cost)
+    return Resources(*shape, eps, depth=depth, two_qubit_gates=two_qubit_gates, **counts)
+
+
+def _model(
+    oracle: Oracle, shape: tuple[int, int], scores: Floats, eps: float, failure: float
+) -> tuple[Cost, int, int]:
+    """Return the cost of a call, and the depth and CX count of its longest circuit."""
+    from qlewis.oracles._amplitude import AmplitudeOracle
+    from qlewis.oracles._grover import GroverOracle
+    from qlewis.oracles._grover_cost import grover_cost, halving_queries
+    from qlewis.oracles._halving import HalvingOracle
+    from qlewis.oracles._sampler import SamplerOracle
+
+    n, d = shape
+    if isinstance(oracle, SamplerOracle):
+        cost, size = sampler_cost(shape, scores, eps, failure, oracle.shots, oracle.max_shots)
+    elif isinstance(oracle, AmplitudeOracle):
+        cost, size = amplitude_cost(shape, scores, eps, failure)
+    elif isinstance(oracle, GroverOracle):
+        found = grover_cost(n, d, eps, failure)
+        cost = Cost(1, found.row_queries, n, found.shots, 0, found.circuits, found.qubits)
+        return cost, found.depth, found.two_qubit_gates
+    elif isinstance(oracle, HalvingOracle):
+        return Cost(1, halving_queries(n, d, eps, failure), n), 0, 0
+    else:
+        return Cost(1, n), 0, 0
+    return cost, size.depth, size.two_qubit_gates
+
+
+def _total(*stages: tuple[Resources, int]) -> Resources:
+    """Add up stages, each a call and how many times it is made."""
+    totals: dict[str, Any] = {}
+    for field in dataclasses.fields(Cost):
+        totals[field.name] = sum(getattr(call, field.name) * times for call, times in stages)
+    for name in _WIDEST:
+        totals[name] = max(getattr(call, name) if times else 0 for call, times in stages)
+    return dataclasses.replace(stages[0][0], **totals)

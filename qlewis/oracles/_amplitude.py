@@ -1,0 +1,187 @@
+"""Leverage scores by amplitude estimation, one row at a time."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from qlewis._types import Floats, Indices, Mask
+from qlewis.oracles._amplitude_intervals import Intervals, factor_needed, round_shots, round_tail
+from qlewis.oracles._contract import Answer, Cost, Oracle, Request
+from qlewis.oracles._sampler_bounds import interval_error, shortfall_bound
+from qlewis.oracles._sampler_plan import depth_proof_shots
+from qlewis.oracles._sampler_tuning import Circuit, Experiment, checked_shots
+from qlewis.quantum._counts import amplitude_size
+from qlewis.quantum._density import DENSITY_QUBITS
+from qlewis.quantum._layout import register_sizes
+from qlewis.quantum._noise import Noise
+from qlewis.quantum._powers import SQUARING_QUBITS, Gates, Rotation, Squaring
+from qlewis.quantum._runner import Runner
+
+# Past this many uses of V in a row, rounding in the simulation would show in the angle.
+_MOST_FACTOR = 1e11
+# A circuit that is run gate by gate gets more shots instead of growing past this.
+_MOST_GATES = 20_000
+_MOST_ROUNDS = 100
+_MOST_BOOST = 4**12
+
+
+@dataclass(frozen=True, kw_only=True)
+class AmplitudeOracle(Oracle):
+    """Estimates each score by iterative amplitude estimation, at a cost that grows as 1/eps.
+
+    The preconditioner and depth come from the sampler's circuit. Up to 7 qubits, Aer computes the
+    circuit's unitary and the Grover operator is raised to its powers by squaring. Past that, Aer
+    computes the amplitudes and the iterations follow their exact rotation law. With ``noise`` or
+    ``sampler`` every circuit is run gate by gate. ``details["powers"]`` says which was used.
+
+    Attributes:
+        noise: A depolarising rate for each CX, or an Aer ``NoiseModel``; up to 9 qubits. Under
+            noise the oracle vouches for nothing.
+        sampler: A Qiskit ``BaseSamplerV2`` that takes every shot.
+        pass_manager: Compiles each circuit for ``sampler``.
+        max_shots: The most shots that a call may take; 10⁶ by default with a ``sampler``.
+    """
+
+    noise: Noise = None
+    sampler: Any = None
+    pass_manager: Any = None
+    max_shots: int | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "max_shots", checked_shots("max_shots", self.max_shots))
+        _ = self._runner
+
+    @cached_property
+    def _runner(self) -> Runner:
+        return Runner(self.noise, self.sampler, self.pass_manager)
+
+    def _answer(self, request: Request) -> Answer:
+        n, d = request.matrix.shape
+        width = sum(register_sizes(n, d))
+        if self._runner.noisy and self.sampler is None and width > DENSITY_QUBITS:
+            raise ValueError(
+                f"amplitude estimation under gate noise can be simulated up to {DENSITY_QUBITS} "
+                f"qubits, and a {n:,} × {d} matrix needs {width}. Use the sampler oracle, or leave "
+                "out noise"
+            )
+        experiment = Experiment(request, self._runner, self.max_shots)
+        _require_reachable(request, d / experiment.nonzero.sum())
+        circuit, _ = experiment.tune(request.eps)
+        estimation = _Estimation(experiment, circuit)
+        estimation.run()
+        scores, errors = estimation.scores(estimation.shortfall)
+        return experiment.answer(
+            circuit,
+            scores,
+            float(errors.max()),
+            estimation.caveat(),
+            powers=estimation.engine.name,
+            iterations=int(estimation.intervals.factors.max() // 2),
+        )
+
+
+class _Estimation:
+    """The rounds of one call. Half of its failure chance goes to them, and half to the depth."""
+
+    def __init__(self, experiment: Experiment, circuit: Circuit) -> None:
+        self._experiment = experiment
+        self._request = request = experiment.request
+        self._circuit = circuit
+        self._rows = np.flatnonzero(experiment.nonzero)
+        self._eps = request.eps - min(circuit.encoded.rounding, request.eps / 4)
+        self.intervals = Intervals(len(self._rows))
+        self.engine = _engine(experiment, circuit)
+        d, tail = request.matrix.shape[1], math.log(2 / request.failure)
+        shots = min(depth_proof_shots(d, request.eps, tail), math.ceil(experiment.shots_left / 4))
+        batch = experiment.measure(circuit, shots)
+        self._most_factor = self._longest()
+        self.shortfall = shortfall_bound(batch.rejected, shots, d, tail)
+        if experiment.runner.noisy:
+            # Each use of V loses about the rejected share of the signal.
+            self._most_factor = min(self._most_factor, shots / (4 * batch.rejected + 1))
+            self.shortfall = 0.0
+
+    def run(self) -> None:
+        """Measure the rows that are not yet within eps, until none is left or the shots run out."""
+        boosts = np.ones(len(self._rows), dtype=np.int64)
+        shortfall = min(self.shortfall, self._eps / 2)
+        for number in range(1, _MOST_ROUNDS + 1):
+            pending = np.flatnonzero(self.scores(shortfall)[1] > self._eps)
+            if not len(pending):
+                return
+            before = self.intervals.factors[pending]
+            self._deepen(pending, self._eps - shortfall / 2)
+            stuck = (2 * self.intervals.factors[pending] < 3 * before) & (number > 1)
+            boosts[pending] = np.where(stuck, np.minimum(2 * boosts[pending], _MOST_BOOST), 1)
+            tail = round_tail(len(self._rows), self._request.failure / 2, number)
+            share = self._experiment.shots_left // len(pending)
+            if not share:
+                return
+            shots = np.minimum(round_shots(tail) * boosts[pending], share)
+            self._measure(
+                pending, shots, tail, (self.intervals.factors[pending] > before) | (number == 1)
+            )
+
+    def scores(self, shortfall: float) -> tuple[Floats, Floats]:
+        """Return the score at the middle of each interval, and its worst-case error."""
+        scores = np.minimum(self.intervals.middles() / (1 - min(shortfall, 1) / 2), 1)
+        errors = interval_error(scores, *self.intervals.chances(), shortfall, self._request.floor)
+        return scores, errors
+
+    def caveat(self) -> str:
+        cost = self._experiment.cost
+        if self._experiment.shots_left < cost.shots:
+            return f"its {cost.shots:,} shots were too few; raise max_shots"
+        if self.shortfall > self._eps / 2:
+            return "even the best circuit tried rejected too many of its shots"
+        return f"amplitude estimation did not settle in {_MOST_ROUNDS} rounds"
+
+    def _deepen(self, pending: Indices, eps: float) -> None:
+        low, high = (bound[pending] for bound in self.intervals.chances())
+        if self._experiment.runner.native:
+            _require_reachable(self._request, float(high.min()))
+        floor = self._request.floor
+        # Going deeper than the last round needs would only cost more.
+        enough = factor_needed(np.clip(floor, low, high), floor, eps)
+        self.intervals.raise_factors(pending, np.minimum(enough, self._most_factor))
+
+    def _measure(self, pending: Indices, shots: Indices, tail: float, new: Mask) -> None:
+        factors = self.intervals.factors[pending]
+        hits = self.engine.hits(self._rows[pending], factors // 2, shots, self._request.rng)
+        self.intervals.update(pending, hits, shots, tail)
+        uses = sum(m * k for m, k in zip(shots.tolist(), factors.tolist(), strict=True))
+        self._experiment.cost += Cost(
+            shots=int(shots.sum()),
+            encoding_uses=uses * self._circuit.schedule.length,
+            circuits=int(new.sum()),
+        )
+
+    def _longest(self) -> float:
+        if self._experiment.runner.native:
+            return 4 * _MOST_FACTOR
+        n, d = self._request.matrix.shape
+        return _MOST_GATES / amplitude_size(n, d, self._circuit.schedule.length, 0, 0).gates
+
+
+def _engine(experiment: Experiment, circuit: Circuit) -> Squaring | Rotation | Gates:
+    B = circuit.encoded.entries
+    if not experiment.runner.native:
+        return Gates(B, circuit.schedule, experiment.runner)
+    if sum(register_sizes(*B.shape)) <= SQUARING_QUBITS:
+        return Squaring(B, circuit.schedule)
+    # The sampler's circuit holds the same V, and accepts row i with 1/d of the chance wanted here.
+    assert circuit.source.law is not None
+    return Rotation(B.shape[1] * circuit.source.law[: len(B)])
+
+
+def _require_reachable(request: Request, score: float) -> None:
+    factor = float(factor_needed(score, request.floor, request.eps))
+    if factor > _MOST_FACTOR:
+        raise ValueError(
+            f"eps = {request.eps:.3g} on a score of {score:.2g} or less needs at least "
+            f"{factor / 2:.1e} Grover iterations in one circuit, and the simulation is accurate up "
+            f"to {_MOST_FACTOR / 2:.0e}. Ask for less precision, or use the 'exact' oracle"
+        )

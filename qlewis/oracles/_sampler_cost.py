@@ -1,0 +1,79 @@
+"""What a call of the sampler or amplitude oracle is expected to cost, without running it.
+
+Both models assume that the first circuit passes its trial. ``scores`` are those of the non-zero
+rows; a single one stands for n equal ones.
+"""
+
+import math
+
+import numpy as np
+
+from qlewis._types import Floats
+from qlewis.oracles._amplitude_intervals import factor_needed, round_shots, round_tail
+from qlewis.oracles._contract import Cost
+from qlewis.oracles._sampler_bounds import exponent, shots_needed
+from qlewis.oracles._sampler_plan import (
+    depth_proof_shots,
+    design_eps,
+    pilot_hits,
+    rows_per_draw,
+    schedule_for,
+    trial_shots,
+)
+from qlewis.quantum._counts import Size, amplitude_size, sampler_size
+
+# The share of eps that is typically left for statistics once the circuit's bias is taken off.
+_USABLE = 0.9
+# The typical growth of the factor from one round of amplitude estimation to the next.
+_GROWTH = 2.3
+
+
+def sampler_cost(
+    shape: tuple[int, int],
+    scores: Floats,
+    eps: float,
+    failure: float,
+    shots: int | None = None,
+    max_shots: int | None = None,
+) -> tuple[Cost, Size]:
+    """Return the expected cost of a call, and the size of its circuit."""
+    n, d = shape
+    length = schedule_for(d, design_eps(eps, n, shots, max_shots)).length
+    if shots is None:
+        rarest, seen = float(scores.min()) / d, 2 * pilot_hits(eps)
+        cautious = rarest * (1 - 1.5 / math.sqrt(seen))
+        final = 1.1 * shots_needed(cautious, 0, _USABLE * eps, exponent(n, failure / 2))
+        wanted = trial_shots(d, eps) + 1.5 * seen / rarest + final
+        shots = _whole(min(wanted, max_shots or math.inf), "shots")
+    size = sampler_size(n, d, length)
+    return _cost(shape, shots, shots * length, 1, size.qubits), size
+
+
+def amplitude_cost(
+    shape: tuple[int, int], scores: Floats, eps: float, failure: float
+) -> tuple[Cost, Size]:
+    """Return the expected cost of a call, and the size of its longest circuit."""
+    n, d = shape
+    length = schedule_for(d, eps).length
+    factors = np.maximum(factor_needed(scores, 0, _USABLE * eps), 1)
+    power = _whole(float(factors.max()), "Grover iterations") // 2
+    rows = n if len(scores) == 1 else len(scores)
+    rounds = 1 + float(np.log(factors).mean()) / math.log(_GROWTH)
+    each = round_shots(round_tail(rows, failure / 2, round(rounds)))
+    tuning = trial_shots(d, eps) + depth_proof_shots(d, eps, math.log(2 / failure))
+    chain = tuning + rows * each * float(factors.mean()) * _GROWTH / (_GROWTH - 1)
+    circuits = round(rows * rounds)
+    uses = _whole(chain * length, "uses of the block-encoding")
+    qubits = sampler_size(n, d, 1).qubits
+    cost = _cost(shape, tuning + circuits * each, uses, circuits + 1, qubits)
+    return cost, amplitude_size(n, d, length, 0, power)
+
+
+def _cost(shape: tuple[int, int], shots: int, uses: int, circuits: int, qubits: int) -> Cost:
+    return Cost(1, rows_per_draw(*shape), 0, shots, uses, circuits, qubits)
+
+
+def _whole(count: float, what: str) -> int:
+    if not count < 1e250:
+        raise ValueError(f"the precision asked for needs more than 1e+250 {what}")
+    return math.ceil(count)
