@@ -37,8 +37,8 @@ def draw_ellipsoid(
     axes.fill(*polygon.T, facecolor="0.92", edgecolor="0.25", label="‖Ax‖∞ ≤ 1")
     axes.plot(*ellipse.T, color="C0", label="John ellipse E")
     axes.plot(*np.sqrt(2) * ellipse.T, color="C0", linestyle="--", linewidth=1, label="√2·E")
-    for label, name in zip((axes.set_xlabel, axes.set_ylabel), names, strict=True):
-        label(f"coefficient of {name}", parse_math=False)
+    axes.set_xlabel(f"coefficient of {names[0]}", parse_math=False)
+    axes.set_ylabel(f"coefficient of {names[1]}", parse_math=False)
     axes.locator_params(nbins=6)
     axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1.02), ncols=3, frameon=False)
 

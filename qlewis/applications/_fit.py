@@ -13,6 +13,9 @@ from qlewis.applications._newton import newton_fit
 from qlewis.linalg._gram import ROUNDOFF
 from qlewis.oracles._session import OracleSession
 
+# Relative to the largest target. It caps the rounds of clipping.
+_LEAST_RESIDUAL = 1e-50
+
 
 class Fit(NamedTuple):
     """A minimiser, and how well it is known to be one."""
@@ -69,11 +72,13 @@ class _Regression:
             z, dual = newton_fit(self.basis, target / size, self.p)
         else:
             solver = least_absolute_fit if self.p == 1 else minimax_fit
-            z, dual = solver(self.basis, target / size, session)
+            # What rounding left of a zero would mislead the program's choice of units.
+            real = np.abs(target) > np.maximum(self._noise() / 2, 1e-14 * size)
+            z, dual = solver(self.basis, real * target / size, session)
         self._move(size * z)
         residual = self._residual()
         typical = np.median(np.abs(residual))
-        if self.p == 1 and np.median(self._noise()) < typical < 1e-6 * size > ROUNDOFF**3:
+        if self.p == 1 and max(np.median(self._noise()), _LEAST_RESIDUAL) < typical < 1e-6 * size:
             # Gross outliers hid the other rows. Only their signs matter, so they can be clipped.
             return self._improve(np.clip(residual, -1e-4 * size, 1e-4 * size), session)
         return dual

@@ -1,6 +1,7 @@
 """Regression at p = 1 and p = ∞, as linear programs."""
 
 import warnings
+from typing import Any
 
 import numpy as np
 import scipy.linalg
@@ -51,7 +52,7 @@ def _denoised(basis: Floats) -> Floats:
     return np.where(np.abs(basis) > 1e-14, basis, 0)
 
 
-def _solve(session: OracleSession, c: Floats, **constraints: object) -> LinprogResult:
+def _solve(session: OracleSession, c: Floats, **constraints: Any) -> LinprogResult:
     # The regression's own duality gap decides whether there is anything to warn of.
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", category=ConvergenceWarning, module=__name__)

@@ -13,6 +13,7 @@ from qlewis.linalg._matrix import TallMatrix
 
 _TARGET_GAP = 1e-13
 _STEPS_PER_LOSS = 60
+# Past this power the norm differs from the ℓ∞ norm by little more than rounding.
 _LARGEST_POWER = 1e13
 
 
@@ -46,7 +47,7 @@ def newton_fit(basis: Floats, target: Floats, p: float) -> tuple[Floats, Floats]
             change = basis @ step
             # The slope that the step predicts is orthogonal to the basis: a dual solution.
             dual = slope - curvature * change
-            length = _line_search(loss, residual, change, slope @ change)
+            length = _line_search(loss, residual, change, float(slope @ change))
             z, residual = z + length * step, residual - length * change
             if length == 0 or _is_centred(loss, p, slope, dual, change, residual):
                 break
@@ -75,16 +76,16 @@ def _is_centred(
     loss: _Loss, p: float, slope: Floats, dual: Floats, change: Floats, residual: Floats
 ) -> bool:
     """Whether the step was so short that this loss has nothing more to give."""
-    decrement = (slope @ change) / (slope @ residual)
     if loss.width:
         return bool(np.abs(dual - slope).max() <= 1e-2 * np.abs(slope).max())
+    decrement = (slope @ change) / (slope @ residual)
     return bool(decrement <= (1e-16 if loss.power == p else 1e-2 / loss.power))
 
 
 def _newton_step(basis: Floats, slope: Floats, curvature: Floats) -> Floats:
     values, vectors = np.linalg.eigh(gram(TallMatrix(basis), np.sqrt(curvature)))
     # At large p a few rows hold all the curvature, and leave directions with none.
-    values = np.maximum(values, 1e-15 * values[-1])
+    values = np.maximum(values, 1e-15 * values[-1] + 1e-200)
     return vectors @ (slope @ basis @ vectors / values)
 
 

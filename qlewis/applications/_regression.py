@@ -155,9 +155,8 @@ def _fit_sample(
 ) -> tuple[Fit, int, bool, str]:
     sample = draw_sample(joined, p, size, session.oracle, session.rng)
     session.cost += sample.cost
-    rows = sample.scales[:, None] * joined.take(sample.indices)
-    if not len(rows):
-        rows = joined.take(slice(1))  # All the data are zero.
+    scaled = sample.scales[:, None] * joined.take(sample.indices)
+    rows = scaled if len(scaled) else joined.take(slice(1))  # Data that are all 0 have no sample.
     found, rank, success, message = _fit_all(TallMatrix(rows[:, :-1]), rows[:, -1], p, session)
     return found, rank, success and sample.success, f"{sample.message} On the sample: {message}"
 
@@ -171,7 +170,7 @@ def _judge(found: Fit, size_of_b: float) -> tuple[bool, str]:
         return True, f"Optimal: the duality gap is {format_error(share)} of the objective."
     if rounding > _MOST_ROUNDING * size_of_b:
         return False, (
-            f"The columns are so nearly dependent that rounding, about {rounding:.1e}, "
+            f"The problem is so ill-conditioned that rounding, about {rounding:.1e}, "
             "hides whether the fit is optimal."
         )
     if gap <= _TOL * objective + rounding:

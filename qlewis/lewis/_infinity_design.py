@@ -86,7 +86,7 @@ def _step(
         return dw * (_TO_BOUNDARY / steepest), ds * (_TO_BOUNDARY / steepest)
 
     dw, ds = advance(0.0)
-    gap = weights @ slacks
-    centring = ((weights + dw) @ (slacks + ds) / gap) ** 2
+    gap = float(weights @ slacks)
+    centring = (float((weights + dw) @ (slacks + ds)) / gap) ** 2
     dw, ds = advance(max(centring * gap / len(weights), least_product) - dw * ds)
     return weights + dw, slacks + ds

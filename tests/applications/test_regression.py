@@ -205,3 +205,21 @@ def test_a_quantum_oracle_gives_the_same_fit_and_its_cost():
 def test_bad_arguments_are_named(change, match):
     with pytest.raises((ValueError, TypeError), match=match):
         qlewis.regress(**{"A": np.ones((3, 1)), "b": [1, 2, 4], "p": 3, **change})
+
+
+def test_a_zero_row_may_hold_the_largest_residual():
+    result = qlewis.regress([[0], [1], [2]], [100, 1, 2], 1000)
+    assert (result.success, result.objective) == (True, 100)
+
+
+@pytest.mark.parametrize("p", [1, math.inf])
+@pytest.mark.parametrize("seed", range(4))
+def test_groups_that_mostly_fit_exactly(seed, p):
+    rng = np.random.default_rng(seed)
+    groups = rng.integers(6, size=27)
+    b = rng.normal(size=6)[groups] + (np.arange(27) < 3) * rng.normal(size=27)
+    centre = np.median if p == 1 else lambda values: (values.min() + values.max()) / 2
+    best = b - [centre(b[groups == group]) for group in groups]
+    result = qlewis.regress(np.eye(6)[groups], b, p)
+    assert result.success
+    assert result.objective == pytest.approx(np.linalg.norm(best, p), rel=1e-8)
