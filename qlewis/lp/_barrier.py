@@ -1,6 +1,7 @@
 """The weights v of the barrier −Σ v_i·log s_i. Only this module calls the oracle."""
 
 import math
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -14,31 +15,44 @@ BARRIERS = ("lewis", "volumetric", "log")
 DEFAULT_EPS = 0.3
 
 
+@dataclass
 class Barrier:
-    """Keeps a barrier's weights in step with the slacks, by one oracle call a step."""
+    """Keeps weights in step with the slacks, by one oracle call a step.
 
-    def __init__(self, name: str, session: OracleSession, eps: float, G: TallMatrix) -> None:
-        rows, columns = G.shape
-        self._session, self._eps, self._G = session, eps, G
-        self._constant = name == "log" or columns == 0
-        self._p = 2.0 if name == "volumetric" else max(4.0, math.log(rows + 1))
-        self._floor = columns / max(rows, 1)
-        self.cost = Cost()
-        self.weights: Floats = np.full(rows, 1.0 if self._constant else 2 * self._floor)
+    Attributes:
+        last_cost: What the latest update used.
+        refusals: The oracle's reason for each request that it could not answer.
+    """
 
-    def update(self, slacks: Floats) -> None:
+    name: str
+    session: OracleSession
+    eps: float
+    last_cost: Cost = field(default_factory=Cost)
+    refusals: list[str] = field(default_factory=list)
+
+    def first_weights(self, G: TallMatrix) -> Floats:
+        """Return equal weights with the sum that later ones will have."""
+        n, d = G.shape
+        return np.full(n, 2 * d / n if self.name != "log" and d else 1.0)
+
+    def next_weights(self, G: TallMatrix, weights: Floats, slacks: Floats) -> Floats:
         """Move halfway, in the logarithm, to one Lewis round for the rows over their slacks."""
-        if self._constant:
-            return
-        answer = lewis_round(
-            self._session,
-            self._G,
-            self._p,
-            np.log(self.weights),
-            self._eps,
-            log_scale=-np.log(slacks),
-            floor=self._floor,
-        )
-        self.cost = answer.cost
-        scores = np.exp(np.minimum(answer.log_scores, 0))
-        self.weights = np.sqrt(self.weights * (scores + self._floor))
+        n, d = G.shape
+        self.last_cost = Cost()
+        if self.name == "log" or not d:
+            return weights
+        # Leverage scores are the Lewis weights of p = 2.
+        p = 2.0 if self.name == "volumetric" else max(4.0, math.log(n))
+        log_scale = -np.log(slacks)
+        try:
+            answer = lewis_round(
+                self.session, G, p, np.log(weights), self.eps, log_scale=log_scale, floor=d / n
+            )
+        except ValueError as error:
+            # Late slacks can be too uneven for an oracle, and any positive weights will do.
+            if not self.session.cost.calls:
+                raise
+            self.refusals.append(str(error))
+            return weights
+        self.last_cost = answer.cost
+        return np.sqrt(weights * (np.exp(np.minimum(answer.log_scores, 0)) + d / n))

@@ -1,53 +1,49 @@
-"""The classical solver of Newton systems."""
+"""Triangular factors of GᵀS²G, for S = diag(scale)."""
 
 import numpy as np
 import scipy.linalg
 
 from qlewis._types import Floats
+from qlewis.linalg._gram import gram
 from qlewis.linalg._matrix import Block, TallMatrix, dense
 
 # Cholesky squares the condition number, so past this it gives way to QR.
 _CHOLESKY_CONDITION = 1e5
-# Directions this flat are held still, or rounding error along them would swamp the multipliers.
-_RIDGE = 1e-12
 
 
-class Factor:
-    """A triangular factor of GᵀS²G, where S = diag(scale)."""
-
-    def __init__(self, G: TallMatrix, scale: Floats) -> None:
-        self._R = np.empty((0, 0))
-        if G.shape[1]:
-            R = _cholesky(G.reduce(_gram, np.add, scale))
-            self._R = _damped(qr_factor(G, scale)) if R is None else R
-
-    def solve(self, right: Floats) -> Floats:
-        """Return (GᵀS²G)⁻¹·right."""
-        if not self._R.size:
-            return right
-        return scipy.linalg.cho_solve((self._R, False), right, check_finite=False)
+def factorise(G: TallMatrix, scale: Floats) -> Floats:
+    """Return an upper triangular R with RᵀR = GᵀS²G, by the cheapest accurate route."""
+    if not G.shape[1]:
+        return np.empty((0, 0))
+    product = gram(G, scale)
+    norms = np.sqrt(np.diag(product))
+    R, failed = scipy.linalg.lapack.dpotrf(product / norms / norms[:, None])
+    if failed or not _condition(R) < _CHOLESKY_CONDITION:
+        return qr_factor(G, scale)
+    return R * norms
 
 
 def qr_factor(G: TallMatrix, scale: Floats) -> Floats:
-    """Return the R of a QR factorisation of diag(scale)·G."""
+    """Return the R of a QR factorisation of S·G."""
     return G.reduce(_triangle, _merge, scale)
 
 
-def _damped(R: Floats) -> Floats:
-    return _merge(R, np.diag(_RIDGE * np.linalg.norm(R, axis=0)))
+def _condition(R: Floats) -> float:
+    """Estimate the condition number of a triangular matrix whose columns are scaled to norm 1."""
+    return np.reciprocal(scipy.linalg.lapack.dtrcon(R / np.linalg.norm(R, axis=0))[0])
 
 
-def _gram(block: Block, scale: Floats) -> Floats:
-    scaled = dense(block) * scale[:, None]
-    return scaled.T @ scaled
+def damp(R: Floats, ridge: float) -> Floats:
+    """Return the factor of RᵀR + ridge²·diag(RᵀR)."""
+    if not R.size:
+        return R
+    diagonal = np.diag(ridge * np.linalg.norm(R, axis=0))
+    return scipy.linalg.lapack.dtpqrt(len(R), min(len(R), 32), R, diagonal)[0]
 
 
-def _cholesky(gram: Floats) -> Floats | None:
-    norms = np.sqrt(np.diag(gram))
-    R, failed = scipy.linalg.lapack.dpotrf(gram / norms / norms[:, None])
-    if failed or not scipy.linalg.lapack.dtrcon(R)[0] > 1 / _CHOLESKY_CONDITION:
-        return None
-    return R * norms
+def solve(R: Floats, right: Floats) -> Floats:
+    """Return (RᵀR)⁻¹·right."""
+    return scipy.linalg.cho_solve((R, False), right, check_finite=False) if R.size else right
 
 
 def _triangle(block: Block, scale: Floats) -> Floats:

@@ -9,14 +9,17 @@ import scipy.sparse
 from qlewis._types import Floats
 from qlewis.linalg._matrix import dense
 from qlewis.lp._problem import Problem
-from qlewis.lp._tall import Reduction, TallForm, stack_rows
+from qlewis.lp._reduction import Reduction
+from qlewis.lp._tall import TallForm, stack_rows
 from qlewis.lp._units import Units
 
 MAX_DIMENSION = 1000
 MAX_UNKNOWNS = 3000
-# Past this dimension, rows × dimension² is limited too.
+# Past this many unknowns, the work of a step is limited too.
 _THIN = 200
 _MAX_WORK = 3e10
+# A second form is tried only if it costs this little, or not much more than the first.
+_SMALL_WORK = 3e8
 
 
 class Form(ABC):
@@ -139,7 +142,8 @@ def choose_forms(problem: Problem) -> list[type[Form]]:
             "which is large both ways: qlewis factorises dense matrices as wide as the smaller "
             "side. Use a sparse solver such as HiGHS, which scipy.optimize.linprog calls"
         )
-    return affordable
+    limit = max(10 * _work(affordable[0], problem), _SMALL_WORK)
+    return [form for form in affordable if _work(form, problem) <= limit]
 
 
 def _dimension(form: type[Form], problem: Problem) -> int:
@@ -147,11 +151,15 @@ def _dimension(form: type[Form], problem: Problem) -> int:
     return max(unknowns - equalities, 0)
 
 
-def _is_affordable(form: type[Form], problem: Problem) -> bool:
+def _work(form: type[Form], problem: Problem) -> int:
     rows, unknowns, equalities = form.size(problem)
-    dimension = _dimension(form, problem)
+    return rows * _dimension(form, problem) ** 2 + equalities * unknowns**2
+
+
+def _is_affordable(form: type[Form], problem: Problem) -> bool:
+    unknowns = form.size(problem)[1]
     return (
         unknowns <= MAX_UNKNOWNS
-        and dimension <= MAX_DIMENSION
-        and (unknowns <= _THIN or rows * dimension**2 + equalities * unknowns**2 <= _MAX_WORK)
+        and _dimension(form, problem) <= MAX_DIMENSION
+        and (unknowns <= _THIN or _work(form, problem) <= _MAX_WORK)
     )

@@ -10,7 +10,7 @@ from qlewis._checks import check_choice, check_fraction
 from qlewis._types import MatrixLike, Seed
 from qlewis._results import ConvergenceWarning
 from qlewis.linalg._threads import serial_blas
-from qlewis.lp._barrier import BARRIERS, DEFAULT_EPS
+from qlewis.lp._barrier import BARRIERS, DEFAULT_EPS, Barrier
 from qlewis.lp._problem import Problem, as_problem
 from qlewis.lp._result import OPTIMAL, STOPPED, TROUBLE, Constraints, LinprogResult, LinprogStep
 from qlewis.lp._solver import Outcome, Solver
@@ -70,13 +70,9 @@ def linprog(
     """
     if callback is not None and not callable(callback):
         raise TypeError(f"callback must be a function or None, not {callback!r}")
-    solver = Solver(
-        check_choice("barrier", barrier, BARRIERS),
-        OracleSession(oracle, rng),
-        DEFAULT_EPS if eps is None else check_fraction("eps", eps),
-        check_fraction("tol", tol),
-        callback,
-    )
+    eps = DEFAULT_EPS if eps is None else check_fraction("eps", eps)
+    weigher = Barrier(check_choice("barrier", barrier, BARRIERS), OracleSession(oracle, rng), eps)
+    solver = Solver(weigher, check_fraction("tol", tol), callback)
     problem = as_problem(c, A_ub, b_ub, A_eq, b_eq, bounds)
     # Overflow ends in a failed check, and so in a status.
     with np.errstate(all="ignore"), serial_blas():
@@ -85,6 +81,13 @@ def linprog(
     if outcome.status in (STOPPED, TROUBLE) and not solver.cancelled:
         warnings.warn(outcome.message, ConvergenceWarning, stacklevel=2)
     return result
+
+
+def _refusal_note(refusals: list[str]) -> str:
+    if not refusals:
+        return ""
+    reason = refusals[0].rstrip(".")
+    return f" The oracle refused {len(refusals)} of the steps, which kept their weights: {reason}."
 
 
 def _result(problem: Problem, outcome: Outcome, solver: Solver) -> LinprogResult:
@@ -101,7 +104,7 @@ def _result(problem: Problem, outcome: Outcome, solver: Solver) -> LinprogResult
         fun=solution.fun if solution else None,
         status=outcome.status,
         success=outcome.status == OPTIMAL,
-        message=outcome.message,
+        message=outcome.message + _refusal_note(solver.barrier.refusals),
         nit=len(solver.history),
         gap=solution.gap if solution else None,
         slack=ineqlin.residual,
@@ -110,6 +113,6 @@ def _result(problem: Problem, outcome: Outcome, solver: Solver) -> LinprogResult
         eqlin=eqlin,
         lower=lower,
         upper=upper,
-        cost=solver.session.cost,
+        cost=solver.barrier.session.cost,
         history=tuple(solver.history),
     )

@@ -1,14 +1,19 @@
 """The Newton system of one step. It is solved classically, whatever the oracle."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from qlewis._types import Floats, Mask
-from qlewis.lp._factor import Factor
+from qlewis.lp._factor import damp, factorise, solve
 from qlewis.lp._tall import TallForm
 
 _REFINEMENTS = 4
+# Rounding error along a direction of relative curvature κ⁻² comes back (εκ)² times as large in the
+# multipliers. A ridge holds the flattest directions still.
+_STEP_RIDGE = 1e-13
+_REFINEMENT_RIDGE = 1e-9
 
 
 @dataclass(frozen=True)
@@ -20,12 +25,23 @@ class Move:
     y: Floats
 
 
+@dataclass(frozen=True)
 class Newton:
     """A linear model in which each multiplier falls by ``curvature`` times its row's residual."""
 
-    def __init__(self, form: TallForm, curvature: Floats) -> None:
-        self._form, self.curvature = form, curvature
-        self._factor = Factor(form.G, np.sqrt(curvature))
+    form: TallForm
+    curvature: Floats
+    R: Floats
+
+    @classmethod
+    def at(cls, form: TallForm, curvature: Floats) -> "Newton":
+        """Factorise Gᵀ·diag(curvature)·G."""
+        return cls(form, curvature, damp(factorise(form.G, np.sqrt(curvature)), _STEP_RIDGE))
+
+    @cached_property
+    def steadied(self) -> "Newton":
+        """The same system, damped for refinement."""
+        return replace(self, R=damp(self.R, _REFINEMENT_RIDGE))
 
     def move(
         self,
@@ -39,9 +55,9 @@ class Newton:
 
         ``gain`` and ``loosen`` are what y and the residuals would change by if x stayed put.
         """
-        imbalance = cost + self._form.transposed_times(force + gain - self.curvature * loosen)
-        x = -self._factor.solve(imbalance)
-        residual = loosen - self._form.times(x)
+        imbalance = cost + self.form.transposed_times(force + gain - self.curvature * loosen)
+        x = -solve(self.R, imbalance)
+        residual = loosen - self.form.times(x)
         return Move(x, residual, gain - self.curvature * residual)
 
     def close_rows(self, residual: Floats, tight: Mask) -> Floats:
@@ -49,7 +65,7 @@ class Newton:
 
         Tight rows have far more curvature than the others, so the iteration converges quickly.
         """
-        x = np.zeros(len(self._form.c))
+        x = np.zeros(len(self.form.c))
         for _ in range(_REFINEMENTS):
             move = self.move(loosen=np.where(tight, residual, 0))
             x, residual = x + move.x, move.residual

@@ -12,7 +12,7 @@ import numpy as np
 
 from qlewis._types import Floats
 from qlewis.lp._barrier import Barrier
-from qlewis.lp._factor import Factor
+from qlewis.lp._factor import factorise, solve
 from qlewis.lp._newton import Move, Newton
 from qlewis.lp._rows import Rows
 from qlewis.lp._tall import TallForm
@@ -44,19 +44,31 @@ class Path:
         self.x = np.zeros(len(form.c))
         self._shift = max(1.0, -2 * np.min(form.h / form.row_unit, initial=0))
         self._residual = form.h + self._shift * form.row_unit
-        self._y0 = barrier.weights / self._residual
-        factor = Factor(form.G, np.sqrt(barrier.weights) / self._residual)
-        pull = float(np.sqrt(form.c @ factor.solve(form.c)))
+        self._weights = barrier.first_weights(form.G)
+        self._y0 = self._weights / self._residual
+        R = factorise(form.G, np.sqrt(self._weights) / self._residual)
+        pull = float(np.sqrt(form.c @ solve(R, form.c)))
         self._mu = self._tilt = max(START * pull, form.objective_unit)
         self.growth = 1.0
 
+    @property
+    def gap(self) -> float:
+        """μ·Σv, the duality gap at the centre."""
+        return float(self.rows.push.sum())
+
+    @property
+    def is_lost(self) -> bool:
+        """Whether rounding error has thrown the point hopelessly far from the path."""
+        return not self._distance < 1e15
+
     def linearise(self) -> None:
         """Update the weights, and solve the Newton system for the move towards the centre."""
-        self._barrier.update(self._rows().slack)
+        self._weights = self._barrier.next_weights(self._form.G, self._weights, self._rows().slack)
         self.rows = self._rows()
-        self._newton = Newton(self._form, self.rows.curvature)
+        self._newton = Newton.at(self._form, self.rows.curvature)
         self._centring = self._newton.move(self._untilted(self.rows.y), cost=self._form.c)
-        self.y = self._y_centre = self.rows.y + self._centring.y
+        self.y = self.rows.y + self._centring.y
+        self._distance = self.rows.distance(self.y)
 
     def advance(self) -> None:
         """Centre by a line search, then follow the path's tangent as far as stays near it."""
@@ -75,7 +87,7 @@ class Path:
 
     def centre(self) -> tuple[Floats, Floats]:
         """Return x and the multipliers as they stand."""
-        return self.x, self._newton.confine(self._untilted(self.y), True, cost=self._form.c)
+        return self.x, self._newton.steadied.confine(self._untilted(self.y), True, cost=self._form.c)
 
     def limit(self) -> tuple[Floats, Floats]:
         """Return x and y on the face that the path is heading for as μ falls."""
@@ -85,23 +97,23 @@ class Path:
         force = rows.y - newton.curvature * rows.residual - 2 * self._tilt * self._y0 * rows.cap_share
         change = newton.move(force, cost=self._form.c, loosen=-shift).residual
         tight = (abs(change) > 0.1 * rows.slack) | (abs(rows.residual) < 0.7 * rows.slack)
-        x = self.x + newton.close_rows(rows.residual - shift, tight)
-        return x, newton.confine(self._untilted(self.y), tight, settled, self._form.c)
+        x = self.x + newton.steadied.close_rows(rows.residual - shift, tight)
+        return x, newton.steadied.confine(self._untilted(self.y), tight, settled, self._form.c)
 
     def rays(self) -> tuple[Floats, Floats]:
         """Return the directions that x and y have been heading in since μ began to grow."""
         start, slack, mu = self._turning_point
         tight = self.rows.slack < np.sqrt(self._mu / mu) * slack
         x = self.x - start
-        x += self._newton.close_rows(-self._form.times(x), tight)
-        return x, self._newton.confine(self.y, tight)
+        x += self._newton.steadied.close_rows(-self._form.times(x), tight)
+        return x, self._newton.steadied.confine(self.y, tight)
 
     def _rows(self, change: Floats | float = 0.0, mu: float = 1.0, tilt: float = 1.0) -> Rows:
         """Return the rows after a change in the residuals, and by factors in μ and the tilt."""
         cap = self._form.cap
         if cap is not None and self._tilt:
             cap = cap + 2 * tilt * self._tilt * self._y0
-        return Rows(self._residual + change, mu * self._mu * self._barrier.weights, cap)
+        return Rows(self._residual + change, mu * self._mu * self._weights, cap)
 
     def _untilted(self, y: Floats) -> Floats:
         return y - self._tilt * self._y0 if self._tilt else y
@@ -110,7 +122,7 @@ class Path:
         """Return what the shift and the tilt are worth, over the gap."""
         worth = self._shift * (self._form.row_unit @ self.rows.y)
         worth += self._tilt * (self._y0 @ self.rows.slack)
-        return float(worth / self.rows.push.sum())
+        return float(worth / self.gap)
 
     def _tangent(self, *, mu: bool = False, shift: bool = False, tilt: bool = False) -> Move:
         """Return the move that takes the chosen parameters to 0, to first order."""
@@ -162,7 +174,7 @@ class Path:
             if not allows(factor):
                 break
             chosen = factor
-        if chosen == 1 and self.rows.distance(self._y_centre) < CALM:
+        if chosen == 1 and self._distance < CALM:
             chosen = next(filter(allows, 1 - 0.3 / 2.0 ** np.arange(1, 12)), 1.0)
         self.log += f" factor {chosen}"
         if chosen < 1:

@@ -13,10 +13,10 @@ from qlewis.lp._problem import Problem
 from qlewis.lp._units import Units
 
 # A sum may be off by this much of the size of its terms, but by no more than the cap in all.
-_ROUNDING = 1e-13
+_ROUNDING = 1e-12
 _ROUNDING_CAP = 1e-6
 # A ray must be exact for some matrix whose entries are within this relative distance of A's.
-_RAY_ERROR = 1e-11
+_RAY_ERROR = 1e-13
 _RAY_MARGIN = 1e-10
 _RAY_CUTOFFS = (1e-14, 1e-11, 1e-8)
 
@@ -49,15 +49,18 @@ def check_optimal(problem: Problem, units: Units, x: Floats, y: Floats, tol: flo
     x = np.clip(x, problem.lower, problem.upper)
     y = _signed(problem, y)
     reduced = problem.c - problem.transposed_times(y)
-    lower, upper, bound = _price_bounds(problem, reduced)
+    dual_terms = problem.column_sizes(y)
+    # Noise in a reduced cost, times a bound like 1e10, would spoil the gap. It counts as a residual.
+    noise = _allowance(problem.c, units.cost, dual_terms, tol / 100)
+    lower, upper, bound = _price_bounds(problem, reduced, noise)
     primal = _violation(problem, problem.times(x) - problem.b)
     dual = abs(reduced - lower - upper)
     fun = float(problem.c @ x)
     gap = float(abs(fun - problem.b @ y - bound) + abs(y) @ primal + abs(x) @ dual)
     errors = [
-        _excess(primal, problem.b, units.row, problem.row_sizes(x), tol),
-        _excess(dual, problem.c, units.cost, problem.column_sizes(y), tol),
-        _excess(gap, fun, units.objective, abs(problem.c) @ abs(x), tol),
+        np.max(primal / _allowance(problem.b, units.row, problem.row_sizes(x), tol), initial=0),
+        np.max(dual / _allowance(problem.c, units.cost, dual_terms, tol)),
+        gap / _allowance(fun, units.objective, abs(problem.c) @ abs(x), tol),
     ]
     return Solution(x, y, lower, upper, fun, gap, float(np.nan_to_num(np.max(errors), nan=np.inf)))
 
@@ -66,10 +69,11 @@ def proves_infeasible(problem: Problem, units: Units, ray: Floats) -> bool:
     """Return whether these multiples of the rows add up to a contradiction (Farkas's lemma)."""
     for y in _cleaned(_signed(problem, ray), units.marginal):
         reduced = -problem.transposed_times(y)
-        lower, upper, bound = _price_bounds(problem, reduced)
+        noise = _RAY_ERROR * problem.column_sizes(y)
+        lower, upper, bound = _price_bounds(problem, reduced, noise)
         margin = abs(y) @ (abs(problem.b) + np.minimum(units.row, 1)) + abs(bound)
         if problem.b @ y + bound > _RAY_MARGIN * margin and np.all(
-            abs(reduced - lower - upper) <= _RAY_ERROR * problem.column_sizes(y)
+            abs(reduced - lower - upper) <= noise
         ):
             return True
     return False
@@ -88,12 +92,11 @@ def proves_descent(problem: Problem, units: Units, ray: Floats) -> bool:
     return False
 
 
-def _excess(
-    residual: Floats | float, data: Floats | float, unit: Floats | float, terms: Floats, tol: float
-) -> float:
-    rounding = np.minimum(_ROUNDING * (terms + unit), _ROUNDING_CAP * (abs(data) + unit))
-    allowed = tol * (abs(data) + np.minimum(unit, 1)) + rounding
-    return np.max(residual / allowed, initial=0)
+def _allowance(data: Floats | float, unit: Floats | float, terms: Floats, tol: float) -> Floats:
+    # The caps hold even if a few huge entries have misled the choice of units.
+    cap = _ROUNDING_CAP * (abs(data) + np.minimum(unit, 1e3))
+    rounding = np.minimum(_ROUNDING * terms, cap) + np.minimum(_ROUNDING * unit, _ROUNDING_CAP)
+    return tol * (abs(data) + np.minimum(unit, 1)) + rounding
 
 
 def _signed(problem: Problem, y: Floats) -> Floats:
@@ -107,10 +110,10 @@ def _violation(problem: Problem, excess: Floats) -> Floats:
     return abs(excess)
 
 
-def _price_bounds(problem: Problem, reduced: Floats) -> tuple[Floats, Floats, float]:
+def _price_bounds(problem: Problem, reduced: Floats, noise: Floats) -> tuple[Floats, Floats, float]:
     """Return the bounds' marginals, and their part of the dual bound."""
-    at_lower = (reduced > 0) & np.isfinite(problem.lower)
-    at_upper = (reduced < 0) & np.isfinite(problem.upper)
+    at_lower = (reduced > noise) & np.isfinite(problem.lower)
+    at_upper = (reduced < -noise) & np.isfinite(problem.upper)
     value = reduced @ np.where(at_lower, problem.lower, np.where(at_upper, problem.upper, 0))
     return np.where(at_lower, reduced, 0), np.where(at_upper, reduced, 0), float(value)
 

@@ -13,9 +13,14 @@ from qlewis.lp._problem import Problem
 from qlewis.lp._proof import Solution, check_optimal, proves_descent, proves_infeasible
 from qlewis.lp._result import INFEASIBLE, OPTIMAL, STOPPED, TROUBLE, UNBOUNDED, LinprogStep
 from qlewis.lp._units import Units, natural_units
-from qlewis.oracles._session import OracleSession
 
 MAX_STEPS = 500
+# Steps allowed once the gap is small enough, and once a solution has passed its check.
+_LATE_STEPS = 25
+_POLISH_STEPS = 5
+# A ray is looked for while μ has grown by a factor in this range.
+_LEAST_GROWTH, _MOST_GROWTH = 10.0, 1e20
+_ROUNDING = "rounding error stopped progress"
 DEBUG = False
 
 @dataclass(frozen=True)
@@ -35,9 +40,7 @@ _UNBOUNDED = Outcome(UNBOUNDED, "Unbounded: the objective improves for ever alon
 class Solver:
     """The settings and the record of one call of ``linprog``."""
 
-    barrier: str
-    session: OracleSession
-    eps: float
+    barrier: Barrier
     tol: float
     callback: Callable[[LinprogStep], object] | None
     history: list[LinprogStep] = field(default_factory=list)
@@ -47,7 +50,7 @@ class Solver:
         """Return the status of a problem."""
         crossed = np.flatnonzero(problem.lower > problem.upper)
         if crossed.size:
-            message = f"Infeasible: variable {crossed[0]} has its lower bound above its upper one."
+            message = f"Infeasible: x[{crossed[0]}] has its lower bound above its upper bound."
             return Outcome(INFEASIBLE, message)
         outcome = self._try_forms(problem)
         if outcome.status != UNBOUNDED:
@@ -56,7 +59,18 @@ class Solver:
         search = self._try_forms(replace(problem, c=np.zeros_like(problem.c)))
         return outcome if search.status == OPTIMAL else replace(search, solution=None)
 
+    def record(self, x: Floats, fun: float, gap: float) -> None:
+        """Add a step to the history, and show it to the callback."""
+        step = LinprogStep(len(self.history) + 1, fun, gap, self.barrier.last_cost)
+        self.history.append(step)
+        if self.callback:
+            try:
+                self.callback(replace(step, x=x))
+            except StopIteration:
+                self.cancelled = True
+
     def _try_forms(self, problem: Problem) -> Outcome:
+        """Try the better form, and then the other, whose rounding errors are different."""
         forms, units = choose_forms(problem), natural_units(problem)
         failures = []
         for form in forms:
@@ -73,92 +87,85 @@ class _Attempt:
     def __init__(self, solver: Solver, problem: Problem, units: Units, form: Form) -> None:
         self._solver, self._problem, self._units, self._form = solver, problem, units, form
         self._best: Solution | None = None
-        self._stale = 0
+        self._late_steps = self._polish_steps = 0
 
     def run(self) -> Outcome:
-        reduction, solver = self._form.reduction, self._solver
-        tall = reduction.form
-        proved = self._check_rays(reduction.free_descent, np.zeros(len(tall.h)), reduction.contradiction)
+        reduction = self._form.reduction
+        rows = len(reduction.form.h)
+        proved = self._check_rays(reduction.free_descent, np.zeros(rows), reduction.contradiction)
         if proved:
             return proved
-        if not len(tall.h):
-            self._check(np.empty(0), np.empty(0))
-            return self._finish(TROUBLE, "the equalities are nearly dependent")
-        barrier = Barrier(solver.barrier, solver.session, solver.eps, tall.G)
-        path = Path(tall, barrier)
+        if not rows:
+            self._check_point(np.empty(0), np.empty(0))
+            return self._finish(TROUBLE, "the equalities are too nearly dependent")
+        path = Path(reduction.form, self._solver.barrier)
         for _ in range(MAX_STEPS):
             path.linearise()
-            if not path.rows.distance(path.y) < 1e15 or path.growth > 1e16:
-                return self._finish(TROUBLE, "rounding error stopped progress")
-            step = self._record(path, barrier)
-            if solver.cancelled:
-                self._check(*path.centre())
-                return self._finish(STOPPED, "the callback raised StopIteration")
-            if path.growth > 10:
-                x, y = path.rays()
-                proved = self._check_rays(reduction.point(x, ray=True), y, reduction.multipliers(y, ray=True))
-                if proved:
-                    return proved
-            elif self._is_done(path, step):
-                return self._finish(TROUBLE, "rounding error stopped progress")
+            outcome = self._judge(path)
+            if outcome:
+                return outcome
             path.advance()
-            if DEBUG: print(step.nit, f"{step.fun:.9g} gap {step.gap:.1e} sh {path._shift:.1e} ti {path._tilt:.1e}", path.log, self._best and self._best.error)
-        self._check(*path.centre())
+            if DEBUG: st=self._solver.history[-1]; print(st.nit, f"{st.fun:.9g} gap {st.gap:.1e} sh {path._shift:.1e} ti {path._tilt:.1e}", path.log, self._best and self._best.error)
+        path.linearise()
+        self._check_point(*path.centre())
         return self._finish(STOPPED, f"{MAX_STEPS} steps were not enough")
 
-    def _record(self, path: Path, barrier: Barrier) -> LinprogStep:
-        solver, form = self._solver, self._form
-        if form.is_dual:
-            x = form.solution(path.x, path.y)[0]
-        else:
-            x = form.reduction.point(path.x)
-        fun, gap = float(self._problem.c @ x), float(path.rows.push.sum())
-        step = LinprogStep(len(solver.history) + 1, fun, gap, barrier.cost)
-        solver.history.append(step)
-        if solver.callback:
-            try:
-                solver.callback(replace(step, x=x))
-            except StopIteration:
-                solver.cancelled = True
-        return step
+    def _judge(self, path: Path) -> Outcome | None:
+        """Record a step, and return the outcome if it is the last."""
+        if path.is_lost or path.growth > _MOST_GROWTH:
+            return self._finish(TROUBLE, _ROUNDING)
+        form, reduction = self._form, self._form.reduction
+        x = form.solution(path.x, path.y)[0] if form.is_dual else reduction.point(path.x)
+        fun = float(self._problem.c @ x)
+        self._solver.record(x, fun, path.gap)
+        if self._solver.cancelled:
+            self._check_point(*path.centre())
+            return self._finish(STOPPED, "the callback raised StopIteration")
+        if path.growth > _LEAST_GROWTH:
+            x, y = path.rays()
+            w = reduction.multipliers(y, ray=True)
+            return self._check_rays(reduction.point(x, ray=True), y, w)
+        return self._finish(TROUBLE, _ROUNDING) if self._has_arrived(path, fun) else None
 
-    def _is_done(self, path: Path, step: LinprogStep) -> bool:
+    def _has_arrived(self, path: Path, fun: float) -> bool:
+        """Check the solutions that the path suggests, and return whether to stop."""
         tol, unit = self._solver.tol, self._units.objective
-        size = abs(step.fun) + unit
-        if self._problem.c.any() and step.gap > tol**0.5 * size:
+        relative_gap = path.gap / (abs(fun) + unit)
+        if relative_gap > tol**0.5 and self._problem.c.any():
             return False
-        self._check(*path.limit())
-        assert self._best is not None
-        if self._best.error > 1 and step.gap < tol * size:
-            self._check(*path.centre())
-        best = self._best
+        best = self._check_point(*path.limit())
+        if best.error > 1 and (relative_gap < tol or not self._problem.c.any()):
+            best = self._check_point(*path.centre())
         if best.error <= 1:
             # An optimum near 0 passes on its absolute error, so try a little for the relative one.
-            self._stale += 1
-            return best.gap <= tol * abs(best.fun) + 1e-14 * unit or self._stale > 5
-        return step.gap < 1e-15 * (abs(step.fun) + min(unit, 1))
+            self._polish_steps += 1
+            precise = best.gap <= tol * abs(best.fun) + 1e-14 * min(unit, 1)
+            return precise or self._polish_steps > _POLISH_STEPS
+        relative_gap = path.gap / (abs(fun) + min(unit, 1))
+        self._late_steps += relative_gap < tol
+        return relative_gap < 1e-20 or self._late_steps > _LATE_STEPS
 
-    def _check(self, x: Floats, y: Floats) -> None:
+    def _check_point(self, x: Floats, y: Floats) -> Solution:
+        """Check a solution of the tall problem, and return the best so far."""
         x, y = self._form.solution(x, y)
         if not self._problem.c.any():
             y = np.zeros_like(y)
         new = check_optimal(self._problem, self._units, x, y, self._solver.tol)
-        best = self._best
-        if best is None or (max(new.error, 1), new.gap) < (max(best.error, 1), best.gap):
-            self._best = new
+        self._best = min(self._best or new, new, key=lambda one: (max(one.error, 1), one.gap))
+        return self._best
 
     def _check_rays(self, x: Floats, y: Floats, w: Floats) -> Outcome | None:
-        form = self._form
-        descent, farkas = x, form.from_multipliers(y, w, ray=True)
-        if form.is_dual:
+        descent, farkas = x, self._form.from_multipliers(y, w, ray=True)
+        if self._form.is_dual:
             descent, farkas = farkas, descent
         if proves_infeasible(self._problem, self._units, farkas):
             return _INFEASIBLE
         return _UNBOUNDED if proves_descent(self._problem, self._units, descent) else None
 
     def _finish(self, status: int, cause: str) -> Outcome:
+        """Return the optimum if a solution has passed, and otherwise this failure."""
         best = self._best
         if best and best.error <= 1:
             return Outcome(OPTIMAL, f"Optimal: the duality gap is {best.gap:.1e}.", best)
         heading = "Stopped" if status == STOPPED else "Numerical trouble"
-        return Outcome(status, f"{heading}: {cause} before any status was proved.", best)
+        return Outcome(status, f"{heading} with no status proved: {cause}.", best)

@@ -1,6 +1,6 @@
 """Natural units for a problem's rows and variables, so that the user's units do not matter."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from qlewis.lp._problem import Problem
 _SAMPLE_ENTRIES = 100_000
 _NEGLIGIBLE = np.log(1e-5)
 _BIG_BOUND = 1e6
+_BIG_LIMIT = 1e15
 
 
 @dataclass(frozen=True)
@@ -36,21 +37,23 @@ class Units:
 
 def natural_units(problem: Problem) -> Units:
     """Choose units in which the entries of A, b and c are near 1."""
-    x = _variable_units(problem)
+    # A huge right-hand side usually means "no limit", and says nothing of the solution's size.
+    b = np.where(abs(problem.b) < _BIG_LIMIT, problem.b, 0)
+    x = _variable_units(replace(problem, b=b))
     row = problem.row_sizes(x)
     terms = np.concatenate([_entries_per_row(problem.A_ub), _entries_per_row(problem.A_eq)])
     used = row > 0
     row /= np.sqrt(np.maximum(terms, 1))
     bounds = abs(np.stack([problem.lower, problem.upper]))
     modest_bounds = np.where(np.isfinite(bounds), np.minimum(bounds, _BIG_BOUND), 0)
-    size = _typical(np.append(problem.b[used] / row[used], modest_bounds / x))
+    size = _typical(np.append(b[used] / row[used], modest_bounds / x))
     row = np.where(used, size * row, np.where(problem.b == 0, 1, abs(problem.b)))
     return Units(size * x, row, _typical(problem.c * size * x))
 
 
 def _typical(values: Floats) -> float:
     sizes = abs(values[values != 0])
-    return float(np.median(sizes)) if sizes.size else 1.0
+    return float(np.quantile(sizes, 0.5, method="lower")) if sizes.size else 1.0
 
 
 def _entries_per_row(A: Any) -> Any:
