@@ -1,5 +1,6 @@
 """Regression at p = 1 and p = ∞, as linear programs."""
 
+import math
 import warnings
 from typing import Any
 
@@ -9,11 +10,13 @@ import scipy.linalg
 from qlewis._results import ConvergenceWarning
 from qlewis._types import Floats
 from qlewis.applications._duality import norm
+from qlewis.applications._newton import newton_fit
 from qlewis.lp._linprog import linprog
 from qlewis.lp._result import LinprogResult
 from qlewis.oracles._session import OracleSession
 
 _TOL = 1e-9
+_FEW_ROWS = 1000
 
 
 def least_absolute_fit(
@@ -21,16 +24,39 @@ def least_absolute_fit(
 ) -> tuple[Floats, Floats]:
     """Minimise ‖target − basis·z‖₁. Return z and the dual solution.
 
-    The dual, max targetᵀy over basisᵀy = 0 and −1 ≤ y ≤ 1, has only d constraints, and z is
-    their marginals.
+    On a long table a rough fit already shows the sign of most residuals, which fixes their dual
+    variables. The program is solved on the other rows, and widened if some sign was wrong.
     """
     n, d = basis.shape
-    found = _solve(session, -target, A_eq=_denoised(basis).T, b_eq=np.zeros(d), bounds=(-1, 1))
-    if found.x is None or found.eqlin.marginals is None:
-        return np.zeros(d), np.zeros(n)
-    z = -found.eqlin.marginals
+    count = max(round(2 * math.sqrt(n * d)), _FEW_ROWS)
+    start = newton_fit(basis, target, 1, gap=1e-3)[0] if n > 2 * count else np.zeros(d)
+    residual = target - basis @ start
+    order = np.argsort(np.abs(residual))
+    while True:
+        free = order[:count] if n > 2 * count else order
+        dual = np.copysign(1, residual)
+        dual[free] = 0
+        step, free_dual = _boxed_dual(basis[free], residual[free], dual @ basis, session)
+        signs_hold = free_dual.any() and (dual * (residual - basis @ step) >= 0).all()
+        if signs_hold or len(free) == n:
+            break
+        count *= 4
+    dual[free] = free_dual
+    z = start + step
     closeness = 1 / (np.abs(target - basis @ z) + 1e-12)
-    return _better(basis, target, 1, _vertex(basis, target, closeness), z), found.x
+    return _better(basis, target, 1, _vertex(basis, target, closeness), z), dual
+
+
+def _boxed_dual(
+    rows: Floats, target: Floats, pull: Floats, session: OracleSession
+) -> tuple[Floats, Floats]:
+    """Maximise targetᵀy over rowsᵀy + pull = 0 and −1 ≤ y ≤ 1. Return the marginals and y."""
+    size = np.abs(target).max() or 1.0
+    c = -_denoised(target) / size
+    found = _solve(session, c, A_eq=_denoised(rows).T, b_eq=-_denoised(pull), bounds=(-1, 1))
+    if found.x is None or found.eqlin.marginals is None:
+        return np.zeros_like(pull), np.zeros_like(target)
+    return -size * found.eqlin.marginals, found.x
 
 
 def minimax_fit(basis: Floats, target: Floats, session: OracleSession) -> tuple[Floats, Floats]:
@@ -47,9 +73,9 @@ def minimax_fit(basis: Floats, target: Floats, session: OracleSession) -> tuple[
     return _better(basis, target, np.inf, vertex[:d], found.x[:d]), marginals[:n] - marginals[n:]
 
 
-def _denoised(basis: Floats) -> Floats:
-    """Restore the zeros that QR blurred, which would mislead the program's choice of units."""
-    return np.where(np.abs(basis) > 1e-14, basis, 0)
+def _denoised(values: Floats) -> Floats:
+    """Restore zeros that rounding blurred, which would mislead the program's choice of units."""
+    return np.where(np.abs(values) > 1e-14, values, 0)
 
 
 def _solve(session: OracleSession, c: Floats, **constraints: Any) -> LinprogResult:

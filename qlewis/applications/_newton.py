@@ -11,7 +11,6 @@ from qlewis.applications._duality import lower_bound, norm
 from qlewis.linalg._gram import gram
 from qlewis.linalg._matrix import TallMatrix
 
-_TARGET_GAP = 1e-13
 _STEPS_PER_LOSS = 60
 # Past this power the norm differs from the ℓ∞ norm by little more than rounding.
 _LARGEST_POWER = 1e13
@@ -32,8 +31,12 @@ class _Loss:
         return factor * residual, factor * (1 + (self.power - 2) * sharpness)
 
 
-def newton_fit(basis: Floats, target: Floats, p: float) -> tuple[Floats, Floats]:
+def newton_fit(
+    basis: Floats, target: Floats, p: float, gap: float = 1e-13
+) -> tuple[Floats, Floats]:
     """Minimise ‖target − basis·z‖_p, for orthonormal columns and a target of largest entry 1.
+
+    It aims at a relative duality gap of ``gap``.
 
     Returns:
         The minimiser z, and the dual solution that gave the best lower bound.
@@ -54,8 +57,8 @@ def newton_fit(basis: Floats, target: Floats, p: float) -> tuple[Floats, Floats]
         if (bound := lower_bound(basis, residual, dual, p)) > best_bound:
             best_dual, best_bound = dual, bound
         # Gross outliers can close the gap while the smoothing still blurs all the other rows.
-        sharp = loss.width <= 1e-6 * np.median(np.abs(residual))
-        if sharp and norm(residual, p) <= best_bound * (1 + _TARGET_GAP):
+        sharp = loss.width <= gap**0.5 * np.median(np.abs(residual))
+        if sharp and norm(residual, p) <= best_bound * (1 + gap):
             break
     return z, best_dual
 

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import qlewis
-from qlewis.applications import _fit
+from qlewis.applications import _fit, _linear
 from qlewis.applications._duality import lower_bound, norm
 
 POWERS = [1, 1.01, 1.5, 2, 4, 50, 1000, math.inf]
@@ -223,3 +223,16 @@ def test_groups_that_mostly_fit_exactly(seed, p):
     result = qlewis.regress(np.eye(6)[groups], b, p)
     assert result.success
     assert result.objective == pytest.approx(np.linalg.norm(best, p), rel=1e-8)
+
+
+@pytest.mark.parametrize("kind", ["plain", "dummies", "ties", "poor start"])
+def test_rows_left_out_of_a_long_program_do_not_change_the_optimum(kind, monkeypatch):
+    A, b = problem("dummies" if kind in ("dummies", "ties") else "plain", n=600)
+    b = np.sign(b) if kind == "ties" else b
+    whole = qlewis.regress(A, b, 1)
+    monkeypatch.setattr(_linear, "_FEW_ROWS", 1)
+    if kind == "poor start":
+        monkeypatch.setattr(_linear, "newton_fit", lambda *_, gap: (np.ones(4), None))
+    result = qlewis.regress(A, b, 1)
+    assert result.success
+    assert result.objective == pytest.approx(whole.objective, rel=1e-8)
