@@ -62,8 +62,9 @@ def whiten(gram_matrix: Floats) -> Whitener | None:
 
 def log_square_norms(transform: Floats, block: Block) -> Floats:
     """Return log ‖row·transform‖² for each row, however large or small the row is."""
-    product = block @ transform
-    squares = np.einsum("ij,ij->i", product, product)
+    # Transposed, the sums run along memory, which vectorises whatever the width.
+    product = transform.T @ block.T
+    squares = np.einsum("ij,ij->j", product, product)
     logs = np.log(squares)
     if not (squares.min() > _LEAST_SQUARE and squares.max() < math.inf):
         extreme = np.flatnonzero(~(squares > _LEAST_SQUARE) | (squares == math.inf))

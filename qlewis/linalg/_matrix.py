@@ -15,8 +15,9 @@ Result = TypeVar("Result")
 # Consecutive rows as float64, dense or CSR. It may be a view of the user's data: never write to it.
 Block: TypeAlias = Any
 
-_BLOCK_ENTRIES = 40_000  # A block and its product fit in the L2 cache.
-_BLOCKS_PER_TASK = 16
+# A block stays in cache, and is large enough that threads seldom wait for the interpreter.
+_BLOCK_ENTRIES = 2**17
+_BLOCKS_PER_TASK = 4
 
 
 def dense(block: Block) -> Floats:

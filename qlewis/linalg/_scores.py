@@ -76,6 +76,6 @@ def _cholesky_log_scores(
         if second is None or second.inflation > 2 * d:
             return None, math.inf
         transform = transform @ second.transform
-        rounding = 2 * ROUNDOFF * math.sqrt(min(d, 16) * first.inflation) + roundoff * d
+        rounding = 4 * ROUNDOFF * math.sqrt(first.inflation) + roundoff * d
     del scale
     return log_scores_through(matrix, transform, log_scale), rounding

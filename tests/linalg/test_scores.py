@@ -100,9 +100,9 @@ def test_scales_beyond_the_range_of_a_float(reach):
 def test_graded_kernel_over_many_blocks():
     # Rows repeated k times each get 1/k of their score.
     A = np.random.default_rng(4).normal(size=(8, 4)) * np.logspace(-40, 40, 8)[:, None]
-    result = qlewis.leverage_scores(np.repeat(A, 4000, axis=0))
+    result = qlewis.leverage_scores(np.repeat(A, 10_000, axis=0))
     assert_allclose(
-        result.log_scores[::4000] + np.log(4000), precise_log_scores(A, digits=300), atol=1e-9
+        result.log_scores[::10_000] + np.log(10_000), precise_log_scores(A, digits=300), atol=1e-9
     )
 
 
@@ -135,7 +135,7 @@ def memory_mapped(A, path):
 )
 def test_every_form_of_input_without_a_copy(convert, tmp_path):
     rng = np.random.default_rng(5)
-    A = rng.integers(1, 100, size=(30_000, 60)) * (rng.random((30_000, 60)) < 0.3) * 1.0
+    A = rng.integers(1, 100, size=(50_000, 60)) * (rng.random((50_000, 60)) < 0.3) * 1.0
     expected, given_form = qr_scores(A), convert(A, tmp_path)
     A.flags.writeable = False
     with threadpool_limits(2):
@@ -144,7 +144,7 @@ def test_every_form_of_input_without_a_copy(convert, tmp_path):
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
     assert_allclose(scores, expected, rtol=1e-11)
-    assert peak < A.nbytes / 4
+    assert peak < A.nbytes / 3
 
 
 def test_thread_limits_are_kept_and_do_not_change_the_result():
