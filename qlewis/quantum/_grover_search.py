@@ -65,8 +65,12 @@ def find_marked(
     attempts = itertools.count(1)
     while len(register.found) < len(marked):
         found = len(register.found)
-        fewest, most = tally.bounds_on_left(found)
-        if most > (SHARE_LEFT * found if failure is None else 0):
+        fewest, most, utmost = tally.bounds_on_left(found)
+        enough = SHARE_LEFT * found if failure is None else 0
+        if failure is None and most <= enough:
+            # No check follows, and a few unlucky shots must not end the search at its start.
+            most = utmost if utmost > found / 2 else most
+        if most > enough:
             iterations = iterations_for(most, states, ANGLE)
             shots = max(round(SHOTS_PER_ROW * fewest), LEAST_SHOTS)
             hits = register.measure([iterations], shots)
@@ -113,13 +117,13 @@ class _Tally:
         #: Rows found beforehand, iterations, shots, hits, and distinct rows among the hits.
         self.rounds: list[tuple[int, int, int, int, int]] = []
 
-    def bounds_on_left(self, found: int) -> tuple[int, int]:
-        """Return the 15% and 85% points of the posterior, under a log-uniform prior."""
+    def bounds_on_left(self, found: int) -> list[int]:
+        """Return the 15%, 85% and 99.999% points of the posterior, under a log-uniform prior."""
         left = np.unique(np.minimum(self._grid, self._rows - found))
         log_posterior = np.log(np.gradient(np.log1p(left))) + self._log_likelihood(left + found)
         mass = np.cumsum(np.exp(log_posterior - log_posterior.max()))
-        fewest, most = left[np.searchsorted(mass, np.array([0.15, 0.85]) * mass[-1])]
-        return int(fewest), int(most)
+        points = np.searchsorted(mass, np.array([0.15, 0.85, 0.99999]) * mass[-1])
+        return left[points].astype(int).tolist()
 
     def _log_likelihood(self, total: Floats) -> Floats:
         result = np.zeros(len(total))

@@ -42,6 +42,19 @@ def test_the_final_check_finds_a_row_that_the_counting_missed():
     assert find_marked(marked, 1e-6, blind_until_checked, rng, Usage()).tolist() == [4095]
 
 
+def test_unlucky_shots_do_not_end_an_unchecked_search_at_its_start():
+    calls = []
+
+    def unlucky_after_one_hit(marked, qubits, lengths, shots, rng):
+        calls.append(shots)
+        if len(calls) > 6:
+            return model_shots(marked, qubits, lengths, shots, rng)
+        return np.array([0 if len(calls) == 3 else 2**qubits - 1] + [2**qubits - 1] * (shots - 1))
+
+    marked, rng = np.arange(2**17) < 420, np.random.default_rng(0)
+    assert len(find_marked(marked, None, unlucky_after_one_hit, rng, Usage())) > 350
+
+
 def test_every_shot_is_charged_two_queries_an_iteration_and_one_for_its_check():
     runs = []
 
