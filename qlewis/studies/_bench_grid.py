@@ -1,0 +1,122 @@
+"""From the benchmark's arguments to its cases."""
+
+import hashlib
+import itertools
+import secrets
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import asdict, dataclass
+from typing import Any, TypeVar
+
+from qiskit.primitives import BaseSamplerV2
+
+from qlewis._checks import check_choice, check_count, check_real
+from qlewis.studies._bench_case import COLUMNS, METHODS, Case
+from qlewis.studies._bench_worker import portable
+from qlewis.studies._export_families import FAMILIES, rows_for_width
+from qlewis.studies._identity import task_id
+
+Value = TypeVar("Value")
+
+_USUAL_SHOTS = 1000
+_MOST_SHOTS = 10**9
+_MOST_WIDTH = 40
+
+
+@dataclass(frozen=True)
+class Simulator:
+    """One of Aer's methods, or a user's sampler. ``digest`` tells unnamed samplers apart."""
+
+    name: str
+    sampler: Any = None
+    digest: str | None = None
+
+
+@dataclass(frozen=True)
+class Series:
+    """Cases that differ only in width, narrowest first."""
+
+    simulator: Simulator
+    cases: list[Case]
+
+    def task(self, case: Case, **limits: float) -> str:
+        """Name a case's row. Only a failure's name has limits, so other limits try it again."""
+        return task_id({"bench": asdict(case), "sampler": self.simulator.digest, **limits})
+
+
+def simulators(method: Any, sampler: Any, pass_manager: Any) -> list[Simulator]:
+    """Return Aer's methods and the user's samplers. With neither named, return every method."""
+    if pass_manager is not None and not callable(getattr(pass_manager, "run", None)):
+        raise TypeError(f"pass_manager must be a Qiskit pass manager, not {pass_manager!r}")
+    if pass_manager is not None and sampler is None:
+        raise ValueError("pass_manager prepares circuits for a sampler, so give sampler too")
+    found = []
+    if method is not None or sampler is None:
+        names = axis("method", METHODS if method is None else method, _one_of(METHODS))
+        found += [Simulator(name) for name in names]
+    if isinstance(sampler, Mapping) and sampler:
+        found += [Simulator(str(name), _sampler(one), "named") for name, one in sampler.items()]
+    elif sampler is not None:
+        # Two samplers of one class may differ, and must never be given each other's rows.
+        contents = portable((_sampler(sampler), pass_manager)) or secrets.token_bytes()
+        found += [Simulator(type(sampler).__name__, sampler, hashlib.sha256(contents).hexdigest())]
+    return found
+
+
+def expand(
+    chosen: list[Simulator], widths: Any, family: Any, form: Any, noise: Any, shots: Any, seed: Any
+) -> list[Series]:
+    """Check every axis, and return the series of each combination that can run."""
+    widths = sorted(axis("widths", widths, _whole(least=1, most=_MOST_WIDTH)))
+    families = axis("family", family, _one_of(FAMILIES))
+    for name in families:
+        rows_for_width(name, widths[0], COLUMNS)
+    shots = None if shots is None else check_count("shots", shots, most=_MOST_SHOTS)
+    forms = axis("form", form, _one_of(("native", "flat")))
+    rates = axis("noise", noise, _rate)
+    seeds = axis("seed", seed, _whole(least=0, most=2**32 - 1))
+    if any(rates) and all(simulator.sampler is not None for simulator in chosen):
+        raise ValueError("noise applies only to Aer's methods: a sampler brings its own")
+    if "flat" not in forms and (any(rates) or any(one.sampler is not None for one in chosen)):
+        raise ValueError("form must include flat, since noise and samplers need flattened gates")
+    series = []
+    for name, simulator, shape, rate, number in itertools.product(
+        families, chosen, forms, rates, seeds
+    ):
+        foreign = simulator.sampler is not None
+        if (shape == "native" and (rate or foreign)) or (rate and foreign):
+            continue
+        sampled = foreign or (rate and simulator.name != "density-matrix")
+        count = shots or (_USUAL_SHOTS if sampled else None)
+        cases = [Case(name, simulator.name, shape, rate, count, w, number) for w in widths]
+        series.append(Series(simulator, cases))
+    return series
+
+
+def axis(name: str, given: Any, check: Callable[[str, Any], Value]) -> list[Value]:
+    """Return the distinct values of an argument that is one value or several."""
+    several = isinstance(given, Iterable) and not isinstance(given, str)
+    values = list(dict.fromkeys(check(name, value) for value in (given if several else [given])))
+    if not values:
+        raise ValueError(f"{name} must have at least one value")
+    return values
+
+
+def _one_of(choices: Any) -> Callable[[str, Any], str]:
+    return lambda name, value: check_choice(name, value, choices)
+
+
+def _whole(least: int, most: int) -> Callable[[str, Any], int]:
+    return lambda name, value: check_count(name, value, least=least, most=most)
+
+
+def _rate(name: str, value: Any) -> float:
+    rate = check_real(name, value)
+    if not 0 <= rate <= 1:
+        raise ValueError(f"{name} must be a depolarising rate from 0 to 1, not {rate:g}")
+    return rate
+
+
+def _sampler(value: Any) -> Any:
+    if not isinstance(value, BaseSamplerV2):
+        raise TypeError(f"sampler must be a Qiskit BaseSamplerV2 instance, not {value!r}")
+    return value

@@ -1,0 +1,49 @@
+"""Scoring counts from any simulator or device against a circuit's known answer."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from qlewis.io._atomic import PathLike
+from qlewis.studies._counts_files import read_counts, read_reference
+
+
+@dataclass(frozen=True)
+class CountsScore:
+    """What :func:`score_counts` returns.
+
+    Attributes:
+        shots: The number of shots.
+        fidelity: The Hellinger fidelity (Σ√(pq))² of the frequencies with the ideal output.
+        rescaled_fidelity: The same on a scale where the uniform distribution gets 0 and the ideal
+            output 1. NaN if the ideal output is uniform.
+        score_error: The worst relative error of the leverage scores that the counts give. NaN for
+            a Grover circuit, which gives none.
+        ideal_fidelity: The mean ``fidelity`` of a perfect simulator with this many shots.
+    """
+
+    shots: int
+    fidelity: float
+    rescaled_fidelity: float
+    score_error: float
+    ideal_fidelity: float
+
+
+def score_counts(
+    counts: Mapping[str, int] | PathLike, reference: PathLike, *, reverse_bits: bool = False
+) -> CountsScore:
+    """Compare the counts of an exported circuit with its ideal output.
+
+    Args:
+        counts: Shots by bitstring, as a mapping or a JSON file. Bit 0 is rightmost, as in Qiskit.
+        reference: The NAME.json that ``export_circuit`` wrote beside the circuit.
+        reverse_bits: Whether bit 0 is leftmost instead.
+
+    Raises:
+        ValueError: ``counts`` is not counts or has the wrong width, or ``reference`` is damaged.
+    """
+    known = read_reference(reference)
+    bits = len(known.probabilities).bit_length() - 1
+    tally = read_counts(counts, bits, reverse_bits=reverse_bits)
+    shots = int(tally.sum())
+    measures = known.measure(tally / shots)
+    return CountsScore(shots=shots, ideal_fidelity=known.ideal_fidelity(shots), **measures)

@@ -1,0 +1,120 @@
+import os
+import time
+
+import pytest
+from qiskit.primitives import StatevectorSampler
+
+import qlewis
+from qlewis.quantum._counts import sampler_size
+from qlewis.studies._bench_case import Case, run_case
+
+
+class Troubled(StatevectorSampler):
+    """Works up to 4 qubits, and then misbehaves."""
+
+    def __init__(self, trouble):
+        super().__init__()
+        self.trouble = trouble
+
+    def run(self, pubs, *, shots=None):
+        if pubs[0].num_qubits > 4:
+            if self.trouble == "dies":
+                os._exit(1)
+            self.held = b"x" * 2**29 * (self.trouble == "greedy")
+            time.sleep(600)
+        return super().run(pubs, shots=shots)
+
+
+def outcome(family="sampler", method="statevector", form="flat", noise=0.0, shots=None):
+    updates = run_case(Case(family, method, form, noise, shots, 5, 0))
+    return {key: value for update in updates for key, value in update.items()}
+
+
+@pytest.mark.parametrize("family", ["sampler", "amplitude", "grover"])
+@pytest.mark.parametrize("method", ["statevector", "statevector-single", "density-matrix", "mps"])
+def test_every_method_runs_every_family_natively(family, method):
+    row = outcome(family, method, "native")
+    assert row["fidelity"] == pytest.approx(1, abs=1e-6)
+    assert family == "grover" or row["score_error"] < 0.0101
+
+
+def test_noise_lowers_fidelity_and_trajectories_agree_with_the_density_matrix():
+    exact = outcome(method="density-matrix", noise=0.005)
+    assert 0.1 < exact["rescaled_fidelity"] < exact["fidelity"] < 0.95
+    # A Hellinger fidelity from N shots has a standard deviation below 1/√N.
+    sampled = outcome(noise=0.005, shots=900)
+    assert sampled["fidelity"] == pytest.approx(exact["fidelity"], abs=3 / 30)
+    assert outcome(method="density-matrix", noise=1)["rescaled_fidelity"] == pytest.approx(
+        0, abs=0.05
+    )
+
+
+def test_a_sweep_resumes_and_extends(tmp_path):
+    path, options = tmp_path / "r.csv", {"method": "statevector", "form": "flat"}
+
+    def stop_after_one(done, total):
+        if done == 1:
+            raise StopIteration
+
+    assert (
+        len(qlewis.bench_simulators(path, widths=[5, 6], callback=stop_after_one, **options)) == 1
+    )
+    first = path.read_bytes()
+    table = qlewis.bench_simulators(path, widths=[6, 5], **options)
+    whole = path.read_bytes()
+    assert whole.startswith(first)
+    assert table["width"].tolist() == [5, 6]
+    assert table["two_qubit_gates"][1] == sampler_size(16, 2, 5).two_qubit_gates
+    assert (
+        (table[["build_seconds", "transpile_seconds", "run_seconds", "peak_mib"]] > 0).all().all()
+    )
+    assert qlewis.bench_simulators(path, widths=[5, 6], time_limit=9, **options).equals(table)
+    assert path.read_bytes() == whole
+
+
+@pytest.mark.parametrize(
+    ("trouble", "limits", "status"),
+    [
+        ("slow", {"time_limit": 2}, "time limit"),
+        ("greedy", {"memory_limit": 0.5}, "memory limit"),
+        ("dies", {}, "error"),
+    ],
+)
+def test_a_case_that_cannot_finish_is_a_row(tmp_path, trouble, limits, status):
+    table = qlewis.bench_simulators(
+        tmp_path / "r.csv", widths=[4, 5, 6], sampler=Troubled(trouble), **limits
+    )
+    assert table["status"].tolist() == ["ok", status, "skipped"]
+    assert table["fidelity"][0] > 0.98
+    assert table["transpile_seconds"][1] > 0
+
+
+def test_samplers_that_cannot_be_sent_run_here_and_keep_their_own_rows(tmp_path):
+    class Local(StatevectorSampler):
+        def run(self, pubs, *, shots=None):
+            raise RuntimeError("offline")
+
+    for _ in range(2):
+        table = qlewis.bench_simulators(tmp_path / "r.csv", widths=4, sampler=Local())
+    assert table[["method", "message"]].values.tolist() == [["Local", "RuntimeError: offline"]]
+    assert len(qlewis.read_results(tmp_path / "r.csv")) == 2
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"widths": 3}, "at least 4 for sampler"),
+        ({"widths": []}, "widths must have"),
+        ({"widths": 41}, "widths must be at most"),
+        ({"method": "density_matrix"}, "Did you mean 'density-matrix'"),
+        ({"noise": 2}, "noise must be"),
+        ({"noise": 0.1, "form": "native"}, "form must include flat"),
+        ({"noise": 0.1, "sampler": StatevectorSampler()}, "brings its own"),
+        ({"sampler": "aer"}, "BaseSamplerV2"),
+        ({"time_limit": 0}, "time_limit"),
+    ],
+)
+def test_bad_arguments_are_refused_before_the_file_is_made(tmp_path, options, message):
+    with pytest.raises((TypeError, ValueError), match=message):
+        qlewis.bench_simulators(tmp_path / "r.csv", **options)
+    assert not list(tmp_path.iterdir())

@@ -1,0 +1,117 @@
+import json
+import math
+
+import pytest
+from qiskit.quantum_info import hellinger_fidelity
+
+import qlewis
+
+# A version-1 file, which every later release must read: one column, with scores 0.36 and 0.64.
+VERSION_1 = {
+    "format_version": 1,
+    "family": "sampler",
+    "measured": [0, 1],
+    "parameters": {"rank": 1, "length": 1, "delta": 0.1},
+    "scores": [0.36, 0.64],
+    "probabilities": {"00": 0.36, "01": 0.64, "10": 0.0, "11": 0.0},
+}
+
+
+@pytest.fixture
+def reference(tmp_path):
+    path = tmp_path / "known.json"
+    path.write_text(json.dumps(VERSION_1))
+    return path
+
+
+def test_measures_match_qiskit_and_arithmetic(reference):
+    counts = {"00": 45, "01": 50, "10": 5}
+    score = qlewis.score_counts(counts, reference)
+    assert score.shots == 100
+    assert score.fidelity == pytest.approx(hellinger_fidelity(counts, VERSION_1["probabilities"]))
+    assert score.rescaled_fidelity == pytest.approx((score.fidelity - 0.49) / 0.51)
+    assert score.score_error == pytest.approx(0.25)
+    # With two outcomes, 1 − F is about χ²₁/(4·shots), and the mean of 32 draws has σ = 1/4 of that.
+    assert 400 * (1 - score.ideal_fidelity) == pytest.approx(1, abs=0.75)
+
+
+def test_perfect_counts_score_one_and_uniform_counts_zero(reference):
+    perfect = qlewis.score_counts({"00": 36, "01": 64}, reference)
+    uniform = qlewis.score_counts(dict.fromkeys(VERSION_1["probabilities"], 7), reference)
+    assert (perfect.rescaled_fidelity, perfect.score_error) == pytest.approx((1, 0))
+    assert uniform.rescaled_fidelity == pytest.approx(0)
+
+
+@pytest.mark.parametrize("iterations", range(6))
+def test_amplitude_counts_give_the_score_on_every_branch(tmp_path, iterations):
+    options = {"family": "amplitude", "iterations": iterations, "eps": 1e-3}
+    known = qlewis.export_circuit([[3.0], [2], [2]], tmp_path / "c.qpy", **options).reference
+    law = json.loads(known.read_text())["probabilities"]
+    assert (
+        qlewis.score_counts({x: round(p * 1e12) for x, p in law.items()}, known).score_error < 1e-3
+    )
+    assert qlewis.score_counts({"0": 9, "1": 1}, known).score_error > 5e-3
+
+
+def test_grover_counts_give_no_scores(tmp_path):
+    known = qlewis.export_circuit([[1], [5], [1], [1]], tmp_path / "c.qpy", family="grover")
+    score = qlewis.score_counts({"01": 10}, known.reference)
+    assert score.fidelity == pytest.approx(1)
+    assert math.isnan(score.score_error)
+
+
+@pytest.mark.parametrize(
+    ("contents", "reverse_bits"),
+    [
+        (b'{"0x0": 36, "0x1": 64}', False),
+        (b'{"counts": {"0 0": 36.0, "0 1": 64}, "backend": "mine"}', False),
+        ('{"00": 36,\r\n"01": 64}'.encode("utf-16"), False),
+        (b'{"00": 36, "10": 64}', True),
+    ],
+)
+def test_other_spellings_read_the_same(tmp_path, reference, contents, reverse_bits):
+    (path := tmp_path / "counts.json").write_bytes(contents)
+    score = qlewis.score_counts(path, reference, reverse_bits=reverse_bits)
+    assert score == qlewis.score_counts({"00": 36, "01": 64}, reference)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ('{"000": 1}', "wrong width.* 3 bits.* measures 2"),
+        ('{"00": 1, "1": 1}', "wrong width"),
+        ('{"0x4": 1}', "wrong width"),
+        ('{"name": 1}', "not a bitstring"),
+        ('{"00": 0.5}', "not a whole number"),
+        ('{"00": -1}', "not a whole number"),
+        ('{"00": true}', "not a whole number"),
+        ('{"00": NaN}', "not a whole number"),
+        ('{"00": 1e400}', "not a whole number"),
+        ('{"00": 1, "00": 2}', "twice"),
+        ('{"01": 1, "0x1": 2}', "twice"),
+        ("{}", "from 1 to"),
+        ("[1, 2]", "does not hold counts"),
+        ("OPENQASM 2.0;", "not valid JSON"),
+        ("", "not valid JSON"),
+        (json.dumps(VERSION_1), "probabilities, not counts"),
+    ],
+)
+def test_what_is_not_counts_of_this_circuit_is_refused(tmp_path, reference, text, message):
+    (path := tmp_path / "counts.json").write_text(text)
+    with pytest.raises(ValueError, match=f"counts.json.*{message}"):
+        qlewis.score_counts(path, reference)
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"format_version": 2}, "upgrade qlewis"),
+        ({"measured": [0]}, "damaged"),
+        ({"parameters": {}}, "lacks 'rank'"),
+        ({"probabilities": dict.fromkeys(VERSION_1["probabilities"], 1)}, "not a distribution"),
+    ],
+)
+def test_a_later_or_damaged_reference_is_refused(reference, change, message):
+    reference.write_text(json.dumps(VERSION_1 | change))
+    with pytest.raises(ValueError, match=message):
+        qlewis.score_counts({"00": 1}, reference)

@@ -1,0 +1,143 @@
+import json
+import runpy
+from pathlib import Path
+
+import numpy as np
+import pytest
+from qiskit import qasm2, qasm3, qpy
+from qiskit.quantum_info import Statevector
+from qiskit_aer import AerSimulator
+
+import qlewis
+
+CIRCUITS = Path(__file__).parents[2] / "circuits"
+SHIPPED = sorted(CIRCUITS.glob("*.qasm"))
+FAMILIES = ["sampler", "amplitude", "grover"]
+
+
+def load(path):
+    if path.suffix == ".qpy":
+        with path.open("rb") as file:
+            return qpy.load(file)[0]
+    return qasm3.load(path) if path.suffix == ".qasm3" else qasm2.load(path, strict=True)
+
+
+def description(path):
+    return json.loads(path.with_suffix(".json").read_text())
+
+
+def stated(path):
+    law = description(path)["probabilities"]
+    return np.array([law[key] for key in sorted(law)])
+
+
+def state(circuit):
+    unitary_part = circuit.remove_final_measurements(inplace=False)
+    unitary_part.save_statevector()
+    return AerSimulator().run(unitary_part).result().get_statevector()
+
+
+def simulated(circuit):
+    """The law of the classical bits, following the file's own measurements."""
+    reads = [step for step in circuit.data if step.name == "measure"]
+    reads.sort(key=lambda step: circuit.find_bit(step.clbits[0]).index)
+    qubits = [circuit.find_bit(step.qubits[0]).index for step in reads]
+    return Statevector(state(circuit)).probabilities(qubits)
+
+
+def on_cirq(path):
+    cirq = pytest.importorskip("cirq")
+    from cirq.contrib.qasm_import import circuit_from_qasm
+
+    circuit = circuit_from_qasm(path.read_text())
+    reads = {
+        int(cirq.measurement_key_name(step).removeprefix("outcome_")): step.qubits[0]
+        for step in circuit.all_operations()
+        if cirq.is_measurement(step)
+    }
+    leading = [reads[bit] for bit in sorted(reads, reverse=True)]
+    vector = circuit.final_state_vector(
+        qubit_order=leading + sorted(circuit.all_qubits() - set(leading)),
+        ignore_terminal_measurements=True,
+        dtype=np.complex128,
+    )
+    return (np.abs(vector) ** 2).reshape(2 ** len(leading), -1).sum(axis=1)
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("suffix", [".qasm", ".qasm3", ".qpy"])
+def test_each_format_loads_again_to_the_stated_distribution(tmp_path, family, suffix):
+    A = [[1, 1e-7], [0, 0], [-1, 0.5]] if family == "amplitude" else "gaussian:n=7,d=2"
+    written = qlewis.export_circuit(A, tmp_path / f"c{suffix}", family=family)
+    circuit, facts = load(written.path), description(written.path)
+    assert simulated(circuit) == pytest.approx(stated(written.path), abs=1e-10)
+    circuit.remove_final_measurements()
+    assert facts["gate_counts"] == circuit.count_ops()
+    assert facts["width"] == written.width == circuit.num_qubits
+    assert facts["depth"] == written.depth == circuit.depth()
+    assert facts["two_qubit_gates"] == written.two_qubit_gates == circuit.count_ops()["cx"]
+
+
+@pytest.mark.parametrize("basis", ["rz,sx,cx", "u,cz", "rz,sx,x,ecr", "rx,ry,rxx", "p,h,cp"])
+def test_any_basis_is_standard_openqasm_2(tmp_path, basis):
+    path = qlewis.export_circuit([[1.0], [2], [3]], tmp_path / "c.qasm", basis=basis).path
+    assert set(description(path)["gate_counts"]) <= set(basis.split(","))
+    circuit = load(path).decompose(reps=3)
+    assert simulated(circuit) == pytest.approx(stated(path), abs=1e-10)
+    assert on_cirq(path) == pytest.approx(stated(path), abs=1e-10)
+
+
+def test_the_stated_output_holds_the_scores_of_a_users_matrix(tmp_path):
+    A = np.random.default_rng(0).standard_normal((6, 3)) * [1, 1e150, 1e-9]
+    scores = (np.linalg.qr(A / np.abs(A).max(axis=0))[0] ** 2).sum(axis=1)
+    with_repeat = np.column_stack([A, A[:, 0]])
+    path = qlewis.export_circuit(with_repeat, tmp_path / "c.qasm", eps=1e-3).path
+    assert 3 * stated(path)[:6] == pytest.approx(scores, rel=1e-3)
+    assert description(path)["scores"] == pytest.approx(scores)
+    path = qlewis.export_circuit(A, path, family="amplitude", index=4, iterations=0).path
+    assert stated(path)[1] == pytest.approx(scores[4], rel=0.01)
+
+
+@pytest.mark.parametrize(
+    "path", [p for p in SHIPPED if p.stat().st_size < 40_000], ids=lambda p: p.stem
+)
+def test_small_shipped_circuits_give_their_distribution_on_cirq(path):
+    assert on_cirq(path) == pytest.approx(stated(path), abs=1e-8)
+
+
+def test_shipped_circuits_are_not_stale(tmp_path):
+    table = runpy.run_path(str(CIRCUITS / "regenerate.py"))["export_all"](tmp_path)
+    assert table in (CIRCUITS / "README.md").read_text("utf-8")
+    assert [path.name for path in SHIPPED] == sorted(path.name for path in tmp_path.glob("*.qasm"))
+    assert sum(path.stat().st_size for path in CIRCUITS.glob("*.*")) < 10**6
+    for path in SHIPPED:
+        shipped, fresh = load(path), load(tmp_path / path.name)
+        assert abs(state(shipped).inner(state(fresh))) == pytest.approx(1, abs=1e-10)
+        assert simulated(shipped) == pytest.approx(stated(path), abs=1e-8)
+        old, new = description(path), description(tmp_path / path.name)
+        for key in ("probabilities", "scores"):
+            assert old.pop(key) == pytest.approx(new.pop(key), abs=1e-10)
+        del old["made_from"]["versions"], new["made_from"]["versions"]
+        assert old == new
+
+
+@pytest.mark.parametrize(
+    ("A", "name", "options", "message"),
+    [
+        (np.eye(2), "c.json", {}, "must end in"),
+        (np.eye(2), "c.qasm", {"format": "qpy"}, r"must end in \.qpy"),
+        (np.eye(2), "c.qasm", {"family": "grove"}, "Did you mean 'grover'"),
+        (np.eye(2), "c.qasm", {"basis": "h,t,cx"}, "needs a rotation"),
+        (np.eye(2), "c.qasm", {"basis": "rz,sx"}, "cannot express"),
+        (np.eye(2), "c.qasm", {"index": 0}, "index does not apply"),
+        (np.eye(2), "c.qasm", {"family": "amplitude", "index": 2}, "index must be below"),
+        (np.zeros((2, 2)), "c.qasm", {}, "all zeros"),
+        ([[1, 1], [1, 1 + 1e-9]], "c.qasm", {}, "ill-conditioned"),
+        ("gaussian:n=65536,d=2", "c.qasm", {"family": "grover"}, "limit is 5e"),
+        ("gausian:n=4,d=2", "c.qasm", {}, "Did you mean 'gaussian'"),
+    ],
+)
+def test_bad_requests_write_nothing(tmp_path, A, name, options, message):
+    with pytest.raises(ValueError, match=message):
+        qlewis.export_circuit(A, tmp_path / name, **options)
+    assert not list(tmp_path.iterdir())
