@@ -9,11 +9,10 @@ from qlewis._types import Floats, Mask
 from qlewis.lp._factor import damp, factorise, solve
 from qlewis.lp._tall import TallForm
 
-_REFINEMENTS = 4
 # Rounding error along a direction of relative curvature κ⁻² comes back (εκ)² times as large in the
 # multipliers. A ridge holds the flattest directions still.
 _STEP_RIDGE = 1e-13
-_REFINEMENT_RIDGE = 1e-9
+_REFINEMENT_RIDGES = (1e-10, 1e-7)
 
 
 @dataclass(frozen=True)
@@ -39,9 +38,10 @@ class Newton:
         return cls(form, curvature, damp(factorise(form.G, np.sqrt(curvature)), _STEP_RIDGE))
 
     @cached_property
-    def steadied(self) -> "Newton":
-        """The same system, damped for refinement."""
-        return replace(self, R=damp(self.R, _REFINEMENT_RIDGE))
+    def _refiners(self) -> list["Newton"]:
+        """The same system for each round of refinement, more damped in the later ones."""
+        fine, steady = (replace(self, R=damp(self.R, ridge)) for ridge in _REFINEMENT_RIDGES)
+        return [fine, fine, fine, steady, steady]
 
     def move(
         self,
@@ -66,8 +66,8 @@ class Newton:
         Tight rows have far more curvature than the others, so the iteration converges quickly.
         """
         x = np.zeros(len(self.form.c))
-        for _ in range(_REFINEMENTS):
-            move = self.move(loosen=np.where(tight, residual, 0))
+        for system in self._refiners:
+            move = system.move(loosen=np.where(tight, residual, 0))
             x, residual = x + move.x, move.residual
         return x
 
@@ -75,7 +75,7 @@ class Newton:
         self, y: Floats, tight: Mask | bool, settled: Floats | float = 0.0, cost: Floats | float = 0.0
     ) -> Floats:
         """Return y, set to ``settled`` off the tight rows and changed on them until cost + Gᵀy = 0."""
-        for _ in range(_REFINEMENTS):
+        for system in self._refiners:
             y = np.where(tight, y, settled)
-            y += self.move(y, cost=cost).y
+            y += system.move(y, cost=cost).y
         return np.where(tight, y, settled)

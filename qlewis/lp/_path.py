@@ -87,7 +87,7 @@ class Path:
 
     def centre(self) -> tuple[Floats, Floats]:
         """Return x and the multipliers as they stand."""
-        return self.x, self._newton.steadied.confine(self._untilted(self.y), True, cost=self._form.c)
+        return self.x, self._newton.confine(self._untilted(self.y), True, cost=self._form.c)
 
     def limit(self) -> tuple[Floats, Floats]:
         """Return x and y on the face that the path is heading for as μ falls."""
@@ -97,16 +97,16 @@ class Path:
         force = rows.y - newton.curvature * rows.residual - 2 * self._tilt * self._y0 * rows.cap_share
         change = newton.move(force, cost=self._form.c, loosen=-shift).residual
         tight = (abs(change) > 0.1 * rows.slack) | (abs(rows.residual) < 0.7 * rows.slack)
-        x = self.x + newton.steadied.close_rows(rows.residual - shift, tight)
-        return x, newton.steadied.confine(self._untilted(self.y), tight, settled, self._form.c)
+        x = self.x + newton.close_rows(rows.residual - shift, tight)
+        return x, newton.confine(self._untilted(self.y), tight, settled, self._form.c)
 
     def rays(self) -> tuple[Floats, Floats]:
         """Return the directions that x and y have been heading in since μ began to grow."""
         start, slack, mu = self._turning_point
         tight = self.rows.slack < np.sqrt(self._mu / mu) * slack
         x = self.x - start
-        x += self._newton.steadied.close_rows(-self._form.times(x), tight)
-        return x, self._newton.steadied.confine(self.y, tight)
+        x += self._newton.close_rows(-self._form.times(x), tight)
+        return x, self._newton.confine(self.y, tight)
 
     def _rows(self, change: Floats | float = 0.0, mu: float = 1.0, tilt: float = 1.0) -> Rows:
         """Return the rows after a change in the residuals, and by factors in μ and the tilt."""

@@ -20,6 +20,7 @@ _LATE_STEPS = 25
 _POLISH_STEPS = 5
 # A ray is looked for while μ has grown by a factor in this range.
 _LEAST_GROWTH, _MOST_GROWTH = 10.0, 1e20
+_FAR = 1e5
 _ROUNDING = "rounding error stopped progress"
 DEBUG = False
 
@@ -70,15 +71,27 @@ class Solver:
                 self.cancelled = True
 
     def _try_forms(self, problem: Problem) -> Outcome:
-        """Try the better form, and then the other, whose rounding errors are different."""
+        """Try the better form, and after a failure others, whose rounding errors are different."""
         forms, units = choose_forms(problem), natural_units(problem)
+        plans = [(form, problem) for form in forms]
+        if relaxed := _without_far_bounds(problem, units):
+            plans.insert(1, (forms[0], relaxed))
         failures = []
-        for form in forms:
-            outcome = _Attempt(self, problem, units, form(problem, units)).run()
+        for form, posed in plans:
+            outcome = _Attempt(self, problem, units, form(posed, units)).run()
             if outcome.status in (OPTIMAL, INFEASIBLE, UNBOUNDED) or self.cancelled:
                 return outcome
             failures.append(outcome)
         return min(failures, key=lambda miss: miss.solution.error if miss.solution else np.inf)
+
+
+def _without_far_bounds(problem: Problem, units: Units) -> Problem | None:
+    """Drop bounds such as ±1e9, if there are any: a centre halfway to them has few good digits."""
+    lower = np.where(problem.lower < -_FAR * units.x, -np.inf, problem.lower)
+    upper = np.where(problem.upper > _FAR * units.x, np.inf, problem.upper)
+    if np.array_equal(lower, problem.lower) and np.array_equal(upper, problem.upper):
+        return None
+    return replace(problem, lower=lower, upper=upper)
 
 
 class _Attempt:

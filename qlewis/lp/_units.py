@@ -11,7 +11,8 @@ from qlewis._types import Floats
 from qlewis.lp._problem import Problem
 
 _SAMPLE_ENTRIES = 100_000
-_NEGLIGIBLE = np.log(1e-5)
+_OUTLIER = np.log(30)
+_REWEIGHTINGS = 3
 _BIG_BOUND = 1e6
 _BIG_LIMIT = 1e15
 
@@ -81,7 +82,7 @@ def _variable_units(problem: Problem) -> Floats:
 
 
 def _balance(matrix: Any) -> tuple[Floats, Floats]:
-    """Fit log|a_ij| ≈ r_i + c_j by least squares, then again without the negligible entries."""
+    """Fit log|a_ij| ≈ r_i + c_j by least squares, reweighted so that outliers count little."""
     matrix.eliminate_zeros()
     rows, columns = matrix.shape
     logs = np.log(abs(matrix.data))
@@ -89,14 +90,17 @@ def _balance(matrix: Any) -> tuple[Floats, Floats]:
     incidence = scipy.sparse.csr_array(
         (np.ones(len(nodes)), nodes, 2 * np.arange(len(logs) + 1)), (len(logs), rows + columns)
     )
-    fit = _least_squares(incidence, logs)
-    kept = logs - incidence @ fit > _NEGLIGIBLE
-    if not kept.all():
-        fit += _least_squares(incidence[kept], (logs - incidence @ fit)[kept])
+    fit = _least_squares(incidence, logs, np.ones(len(logs)))
+    for _ in range(_REWEIGHTINGS):
+        misfit = logs - incidence @ fit
+        if abs(misfit).max(initial=0) < _OUTLIER:
+            break
+        fit += _least_squares(incidence, misfit, 1 / (1 + (misfit / _OUTLIER) ** 2))
     return fit[:rows], fit[rows:]
 
 
-def _least_squares(incidence: Any, logs: Floats) -> Floats:
-    scale = 1 / np.sqrt(np.maximum(incidence.sum(axis=0), 1))
-    scaled = incidence @ scipy.sparse.diags_array(scale)
-    return scale * scipy.sparse.linalg.lsqr(scaled, logs, atol=1e-5, btol=1e-5, iter_lim=300)[0]
+def _least_squares(incidence: Any, logs: Floats, weights: Floats) -> Floats:
+    scale = 1 / np.sqrt(np.maximum(weights**2 @ incidence, 1e-6))
+    scaled = scipy.sparse.diags_array(weights) @ incidence @ scipy.sparse.diags_array(scale)
+    solved = scipy.sparse.linalg.lsqr(scaled, weights * logs, atol=1e-5, btol=1e-5, iter_lim=300)
+    return scale * solved[0]
