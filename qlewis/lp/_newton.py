@@ -72,9 +72,13 @@ class Newton:
         return x
 
     def confine(
-        self, y: Floats, tight: Mask | bool, settled: Floats | float = 0.0, cost: Floats | float = 0.0
+        self,
+        y: Floats,
+        tight: Mask | bool,
+        settled: Floats | float = 0.0,
+        cost: Floats | float = 0.0,
     ) -> Floats:
-        """Return y, set to ``settled`` off the tight rows and changed on them until cost + Gᵀy = 0."""
+        """Return y with cost + Gᵀy = 0, equal to ``settled`` off the tight rows."""
         for system in self._refiners:
             y = np.where(tight, y, settled)
             y += system.move(y, cost=cost).y

@@ -8,6 +8,8 @@ if there is an optimum, and each is dropped as soon as a Newton step can do with
 no optimum they cannot shrink: μ grows instead, and x or y grows along the ray that proves it.
 """
 
+import itertools
+
 import numpy as np
 
 from qlewis._types import Floats
@@ -17,16 +19,16 @@ from qlewis.lp._newton import Move, Newton
 from qlewis.lp._rows import Rows
 from qlewis.lp._tall import TallForm
 
-NEAR = 0.7  # The distance from the path that a step may reach.
-KEEP = 0.1  # The part of its expected slack that a step leaves to every row.
-PRESSURE = 3.0
-START = 3.0
-OUTSIDE = 0.3
-SAFE = 0.3
-RISE = 4.0
-LEN = 0.3
-CALM = 0.3
-FACTORS = (0.7, 0.5, 0.35, 0.2, 0.1, 0.03, 0.01)
+# μ is multiplied by the last of these factors that is allowed. Short steps are a last resort.
+_FACTORS = (0.7, 0.5, 0.35, 0.2, 0.1, 0.03, 0.01)
+_SHORT_FACTORS = tuple(1 - 0.3 / 2**k for k in range(1, 12))
+_NEAR = 0.7  # The distance from the path that a step may reach.
+_CALM = 0.3  # The distance within which a short step may begin.
+_OVERSHOOT = 0.3
+_KEEP = 0.1  # The part of its expected slack that a step leaves to every row.
+_KEEP_IN_DROP = 0.3
+_LEAST_CENTRING = 0.3  # After a shorter line search, the Newton system is out of date.
+_MOST_PRESSURE = 3.0  # Above this, μ is too small for the size of the solution.
 
 
 class Path:
@@ -36,7 +38,7 @@ class Path:
         x: The point.
         y: The multipliers that Newton's method predicts for the centre.
         rows: The rows as the last ``linearise`` saw them.
-        growth: The factor by which μ has risen since it last fell.
+        growth: The factor by which μ has risen of late. Falls wear it down to 1.
     """
 
     def __init__(self, form: TallForm, barrier: Barrier) -> None:
@@ -48,8 +50,10 @@ class Path:
         self._y0 = self._weights / self._residual
         R = factorise(form.G, np.sqrt(self._weights) / self._residual)
         pull = float(np.sqrt(form.c @ solve(R, form.c)))
-        self._mu = self._tilt = max(START * pull, form.objective_unit)
+        # The first point is the centre of the tilted problem, but for a small pull from c.
+        self._mu = self._tilt = max(3 * pull, form.objective_unit)
         self.growth = 1.0
+        self._turning_point = self.x, self._residual, self._mu
 
     @property
     def gap(self) -> float:
@@ -72,16 +76,15 @@ class Path:
 
     def advance(self) -> None:
         """Centre by a line search, then follow the path's tangent as far as stays near it."""
-        length = self.rows.minimise_along(self._centring.residual, self.y, KEEP)
+        length = self.rows.minimise_along(self._centring.residual, self.y, _KEEP)
         self.x = self.x + length * self._centring.x
         self._residual = self._residual + length * self._centring.residual
-        self.log = f"len {length:.2f} dist {self.rows.distance(self.y):.2f} {self._rows().distance(self.y):.2f} out {self._rows().overshoot(self.y):.2f} press {self._pressure():.2f}"
-        if self._pressure() <= PRESSURE:
+        if self._pressure() <= _MOST_PRESSURE:
             self._drop_shift()
             self._drop_tilt()
-            if length > LEN or not (self._tilt or self._shift):
+            if length > _LEAST_CENTRING or not (self._tilt or self._shift):
                 self._lower_mu()
-        elif self._rows().distance(self.y) < NEAR:
+        elif self._rows().distance(self.y) < _NEAR:
             self._raise_mu()
         self._resynchronise()
 
@@ -93,9 +96,13 @@ class Path:
         """Return x and y on the face that the path is heading for as μ falls."""
         rows, newton, cap = self.rows, self._newton, self._form.cap
         shift = self._shift * self._form.row_unit
+        # A slack row ends with multiplier 0, and a broken one with its cap.
         settled = 0.0 if cap is None else np.where(rows.residual < 0, cap, 0)
-        force = rows.y - newton.curvature * rows.residual - 2 * self._tilt * self._y0 * rows.cap_share
+        force = (
+            rows.y - newton.curvature * rows.residual - 2 * self._tilt * self._y0 * rows.cap_share
+        )
         change = newton.move(force, cost=self._form.c, loosen=-shift).residual
+        # A row is tight if taking μ to 0 moves it, or if it is capped and sits at its kink.
         tight = (abs(change) > 0.1 * rows.slack) | (abs(rows.residual) < 0.7 * rows.slack)
         x = self.x + newton.close_rows(rows.residual - shift, tight)
         return x, newton.confine(self._untilted(self.y), tight, settled, self._form.c)
@@ -147,19 +154,19 @@ class Path:
         # With too little tilt the barrier has no minimum, so less of it needs y as a witness.
         if self._tilt and tilt < 1 and not rows.encloses(y, keep / 3 if tilt == 0 else 0.01):
             return False
-        return rows.distance(y) < NEAR and rows.overshoot(y) < OUTSIDE
+        return rows.distance(y) < _NEAR and rows.overshoot(y) < _OVERSHOOT
 
     def _drop_shift(self) -> None:
         if self._shift:
             move = self._tangent(shift=True)
-            if self._allows(move, 1, SAFE, mu=1, tilt=1):
+            if self._allows(move, 1, _KEEP_IN_DROP, mu=1, tilt=1):
                 self._apply(move, 1)
                 self._shift = 0.0
 
     def _drop_tilt(self) -> None:
         if self._tilt:
             move = self._tangent(tilt=True)
-            if self._allows(move, 1, SAFE, mu=1, tilt=0):
+            if self._allows(move, 1, _KEEP_IN_DROP, mu=1, tilt=0):
                 self._apply(move, 1)
                 self._tilt = 0.0
 
@@ -167,16 +174,11 @@ class Path:
         move = self._tangent(mu=True, shift=True, tilt=True)
 
         def allows(factor: float) -> bool:
-            return self._allows(move, 1 - factor, KEEP * factor, factor, factor)
+            return self._allows(move, 1 - factor, _KEEP * factor, factor, factor)
 
-        chosen = 1.0
-        for factor in FACTORS:
-            if not allows(factor):
-                break
-            chosen = factor
-        if chosen == 1 and self._distance < CALM:
-            chosen = next(filter(allows, 1 - 0.3 / 2.0 ** np.arange(1, 12)), 1.0)
-        self.log += f" factor {chosen}"
+        chosen = min(itertools.takewhile(allows, _FACTORS), default=1.0)
+        if chosen == 1 and self._distance < _CALM:
+            chosen = next(filter(allows, _SHORT_FACTORS), 1.0)
         if chosen < 1:
             self._apply(move, 1 - chosen)
             self._mu *= chosen
@@ -187,11 +189,10 @@ class Path:
     def _raise_mu(self) -> None:
         if self.growth == 1:
             self._turning_point = self.x, self._rows().slack, self._mu
-        move, factor = self._tangent(mu=True), RISE if self.growth > 1 else 2.0
+        move, factor = self._tangent(mu=True), 4.0 if self.growth > 1 else 2.0
         self._apply(move, -min(factor - 1, self._rows().reach(-move.residual, 0.5)))
         self._mu *= factor
         self.growth *= factor
-        self.log += f" raise {factor}"
 
     def _resynchronise(self) -> None:
         """Recompute the residuals from x, except those so small that rounding would swamp them."""

@@ -50,7 +50,7 @@ def check_optimal(problem: Problem, units: Units, x: Floats, y: Floats, tol: flo
     y = _signed(problem, y)
     reduced = problem.c - problem.transposed_times(y)
     dual_terms = problem.column_sizes(y)
-    # Noise in a reduced cost, times a bound like 1e10, would spoil the gap. It counts as a residual.
+    # Noise in a reduced cost, times a bound like 1e10, would spoil the gap: it is a residual.
     noise = _allowance(problem.c, units.cost, dual_terms, tol / 100)
     lower, upper, bound = _price_bounds(problem, reduced, noise)
     primal = _violation(problem, problem.times(x) - problem.b)

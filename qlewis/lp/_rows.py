@@ -55,17 +55,17 @@ class Rows:
         return 0.0 if self.cap is None else (self._slacks[1] / self.slack) ** 2
 
     def distance(self, y: Floats) -> float:
-        """Return how far y is from the barrier's multipliers: the mean of |1 − y·s/(μv)| under v."""
+        """Return the mean of |1 − y·s/(μv)| under v, which is 0 on the path."""
         return float(abs(y - self.y) @ self.slack / self.push.sum())
 
     def reach(self, change: Floats, keep: float = 0.0) -> float:
-        """Return the multiple of a change in r that leaves every plain row that part of its slack."""
+        """Return the multiple of a change in r that leaves each plain row ``keep`` of its slack."""
         loss = -change / self.residual
         fastest = loss.max(initial=0, where=True if self.cap is None else np.isinf(self.cap))
         return (1 - keep) / fastest if fastest > 0 else np.inf
 
     def overshoot(self, y: Floats) -> float:
-        """Return how far y lies outside [0, cap], in units of the mean weight or 1."""
+        """Return how far y lies outside [0, cap], on the scale of the heaviest row."""
         beyond = -y if self.cap is None else np.maximum(-y, y - self.cap)
         return float(np.maximum(beyond, 0) @ self.slack / self.push.max())
 

@@ -22,7 +22,7 @@ _POLISH_STEPS = 5
 _LEAST_GROWTH, _MOST_GROWTH = 10.0, 1e20
 _FAR = 1e5
 _ROUNDING = "rounding error stopped progress"
-DEBUG = False
+
 
 @dataclass(frozen=True)
 class Outcome:
@@ -118,7 +118,6 @@ class _Attempt:
             if outcome:
                 return outcome
             path.advance()
-            if DEBUG: st=self._solver.history[-1]; print(st.nit, f"{st.fun:.9g} gap {st.gap:.1e} sh {path._shift:.1e} ti {path._tilt:.1e}", path.log, self._best and self._best.error)
         path.linearise()
         self._check_point(*path.centre())
         return self._finish(STOPPED, f"{MAX_STEPS} steps were not enough")

@@ -1,0 +1,142 @@
+"""``qlewis lp``."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from qlewis.cli import _output as out
+from qlewis.cli._options import Json, Oracle, Output, Plot, Seed, protect_input
+
+if TYPE_CHECKING:
+    from qlewis._types import Floats
+    from qlewis.io._lp import LinearProgram
+    from qlewis.lp._result import LinprogResult, LinprogStep
+
+_SHOWN = 20
+
+
+def lp(
+    file: Annotated[
+        str,
+        typer.Argument(
+            metavar="FILE", help="An .mps, .mps.gz, .lp or .npz file, or - for standard input."
+        ),
+    ],
+    barrier: Annotated[
+        str, typer.Option(metavar="NAME", help="lewis, volumetric or log.")
+    ] = "lewis",
+    oracle: Oracle = "exact",
+    tol: Annotated[
+        float, typer.Option(metavar="T", help="The relative error allowed in constraints and gap.")
+    ] = 1e-8,
+    eps: Annotated[
+        float | None,
+        typer.Option(metavar="E", help="The precision asked of the oracle: 0.3 by default."),
+    ] = None,
+    seed: Seed = None,
+    output: Output = None,
+    as_json: Json = False,
+    plot: Plot = None,
+) -> None:
+    """Solve a linear program with the Lewis-weight barrier."""
+    from qlewis._checks import check_choice, check_fraction
+    from qlewis.io._write import write_columns
+    from qlewis.lp._barrier import BARRIERS
+    from qlewis.lp._linprog import linprog
+    from qlewis.oracles._registry import as_oracle
+
+    # Mistakes in the flags come out before a large file is read.
+    check_choice("--barrier", barrier, BARRIERS)
+    check_fraction("--tol", tol)
+    eps = eps if eps is None else check_fraction("--eps", eps)
+    as_oracle(oracle)
+    protect_input(file, output)
+    program = _read(file)
+    points: list[Floats] = []
+    with out.progress("Linear program") as advance:
+
+        def follow(step: "LinprogStep") -> None:
+            advance(f"step {step.nit}, gap {step.gap:.1e}")
+            if step.x is not None and len(step.x) == 2:
+                points.append(step.x)
+
+        result = linprog(
+            **program.arguments(),
+            barrier=barrier,
+            oracle=oracle,
+            tol=tol,
+            eps=eps,
+            rng=seed,
+            callback=follow,
+        )
+    result = program.restate(result)
+    if output is not None and result.success:
+        write_columns(output, {"variable": program.variables, "value": result.x})
+    elif output is not None:
+        out.note(f"{output} was not written, since there is no optimum")
+    if plot is not None:
+        _draw(plot, program, result, points)
+    if as_json:
+        out.print_json(
+            result,
+            variables=program.variables,
+            inequalities=program.inequalities,
+            equalities=program.equalities,
+        )
+    else:
+        method = f"{barrier} barrier" + f", with the {oracle} oracle" * (barrier != "log")
+        _summarise("standard input" if file == "-" else file, program, result, method)
+    out.finish(result.success, result.message)
+
+
+def _read(file: str) -> "LinearProgram":
+    from qlewis.io._lp import read_lp
+
+    notes: list[str] = []
+    program = read_lp(file, notes)
+    for text in notes:
+        out.note(text)
+    return program
+
+
+def _draw(
+    path: Path, program: "LinearProgram", result: "LinprogResult", points: "list[Floats]"
+) -> None:
+    from qlewis.io._cells import printable
+    from qlewis.lp._plot import draw_gaps, draw_polytope
+
+    panels = 2 if len(program.variables) == 2 else 1
+    with out.figure(path, (5.0 * panels, 4.0)) as figure:
+        axes = figure.subplots(1, panels, squeeze=False)[0]
+        draw_gaps(axes[0], result)
+        if panels == 2:
+            draw_polytope(axes[1], program.problem, points, result.x if result.success else None)
+            axes[1].set_xlabel(printable(program.variables[0]), parse_math=False)
+            axes[1].set_ylabel(printable(program.variables[1]), parse_math=False)
+
+
+def _summarise(name: str, program: "LinearProgram", result: "LinprogResult", method: str) -> None:
+    from qlewis.lp._result import STATUS_NAMES
+
+    problem = program.problem
+    sizes = [
+        out.counted(len(problem.c), "variable"),
+        out.counted(problem.inequalities, "inequality", "inequalities"),
+        out.counted(problem.A_eq.shape[0], "equality", "equalities"),
+    ]
+    facts = {"problem": ", ".join(sizes), "method": method, "status": STATUS_NAMES[result.status]}
+    if result.success:
+        facts["maximum" if program.sense < 0 else "minimum"] = f"{result.fun:.10g}"
+        facts["duality gap"] = out.format_error(result.gap or 0.0)
+    facts |= {"steps": str(result.nit), "cost": out.format_cost(result.cost)}
+    out.print_summary(f"Linear program {name}", facts)
+    if result.success and result.x is not None:
+        remark = result.message.partition(". ")[2]
+        if remark:
+            out.note(remark)
+        title = "Solution"
+        if len(result.x) > _SHOWN:
+            title += f": the first {_SHOWN} variables (-o FILE writes them all)"
+        values = (result.x[:_SHOWN] + 0.0).tolist()
+        out.print_columns(title, {"variable": program.variables[:_SHOWN], "value": values})
