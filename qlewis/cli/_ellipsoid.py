@@ -10,10 +10,11 @@ from qlewis.cli._output import (
     figure,
     finish,
     format_cost,
-    format_shape,
     print_heaviest,
-    print_json,
+    print_rows_json,
     print_summary,
+    progress,
+    table_facts,
 )
 
 if TYPE_CHECKING:
@@ -39,13 +40,13 @@ def ellipsoid(
     """Find the John ellipsoid of {x : ‖Ax‖∞ ≤ 1}, and the D-optimal design."""
     from qlewis.applications._ellipsoid import john_ellipsoid
     from qlewis.applications._ellipsoid_plot import check_drawable, draw_ellipsoid
-    from qlewis.io._table import spread
     from qlewis.io._write import write_rows
 
     table = source.read()
     if plot is not None:
         check_drawable(table.matrix)
-    result = john_ellipsoid(table.matrix, tol=tol, oracle=oracle, rng=seed)
+    with progress("John ellipsoid"):
+        result = john_ellipsoid(table.matrix, tol=tol, oracle=oracle, rng=seed)
     if output is not None:
         design = result.weights / max(result.rank, 1)
         write_rows(output, table, {"weight": result.weights, "design": design})
@@ -53,7 +54,7 @@ def ellipsoid(
         with figure(plot, (5.6, 5.2)) as canvas:
             draw_ellipsoid(canvas.add_subplot(), table.matrix, result, table.columns)
     if as_json:
-        print_json(result, weights=spread(table, result.weights))
+        print_rows_json(result, table, "weights")
     else:
         _summarise(source.name, table, result)
     finish(result.success, result.message)
@@ -64,7 +65,7 @@ def _summarise(name: str, table: "Table", result: "EllipsoidResult") -> None:
 
     support = int(np.count_nonzero(result.weights))
     facts = {
-        "matrix": format_shape(table, result.rank),
+        **table_facts(table, result.rank),
         "support": counted(support, "row"),
         "result": result.message,
         "cost": format_cost(result.cost),

@@ -12,6 +12,7 @@ from qlewis.cli._output import (
     print_columns,
     print_json,
     print_summary,
+    progress,
 )
 
 
@@ -20,7 +21,11 @@ def regress(
     source: TableSource,
     target: Annotated[
         str,
-        typer.Option("--target", metavar="COLUMN", help="The column to fit, by name or number."),
+        typer.Option(
+            "--target",
+            metavar="COLUMN",
+            help="The column to fit: its name, or its number if the file has no names.",
+        ),
     ],
     p: P,
     size: Annotated[
@@ -33,14 +38,18 @@ def regress(
     as_json: Json = False,
 ) -> None:
     """Fit one column by the others, minimising ‖Ax − b‖_p."""
+    from qlewis._checks import check_choice
     from qlewis.applications import _regression
     from qlewis.io._table import split_column
     from qlewis.io._write import write_columns
 
-    table, b = split_column(source.read(also=target), target, "--target")
+    table = source.read(also=target)
+    # Only a name will do, since --columns and --intercept change the positions.
+    table, b = split_column(table, check_choice("--target", target, table.columns), "--target")
     if not table.columns:
         raise ValueError(f"there is no column besides {target} to fit it by: try --intercept")
-    result = _regression.regress(table.matrix, b, p, size=size, oracle=oracle, rng=seed)
+    with progress("Regression"):
+        result = _regression.regress(table.matrix, b, p, size=size, oracle=oracle, rng=seed)
     if output is not None:
         write_columns(output, {"column": table.columns, "coefficient": result.x})
     if as_json:

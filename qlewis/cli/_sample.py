@@ -6,7 +6,15 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from qlewis.cli._options import Json, Oracle, Output, P, Seed, TableSource, table_command
-from qlewis.cli._output import finish, format_cost, format_shape, note, print_json, print_summary
+from qlewis.cli._output import (
+    finish,
+    format_cost,
+    note,
+    print_json,
+    print_summary,
+    progress,
+    table_facts,
+)
 
 if TYPE_CHECKING:
     from qlewis.applications._sampling import RowSample
@@ -28,7 +36,8 @@ def sample(
     from qlewis.io._table import file_rows
 
     table = source.read()
-    result = sample_rows(table.matrix, p, size, oracle=oracle, rng=seed)
+    with progress("Sampling"):
+        result = sample_rows(table.matrix, p, size, oracle=oracle, rng=seed)
     if output is not None:
         _write(output, table, result)
     rows = file_rows(table, result.indices)
@@ -37,7 +46,7 @@ def sample(
     else:
         listed = ", ".join(map(str, rows[:12] + 1)) + (", ..." if len(rows) > 12 else "")
         facts = {
-            "matrix": format_shape(table),
+            **table_facts(table),
             "result": result.message,
             "rows": listed or None,
             "cost": format_cost(result.cost),

@@ -36,6 +36,16 @@ def test_regress_reads_the_target_besides_the_chosen_columns():
     assert json.loads(result.stdout)["columns"] == ["AIRFLOW"]
 
 
+@pytest.mark.parametrize("flags", ["", "--columns 3,2"])
+def test_a_numbered_target_counts_the_files_own_columns(flags, tmp_path):
+    x = np.random.default_rng(0).standard_normal((9, 2))
+    np.savetxt(tmp_path / "bare.csv", np.column_stack([5 + x @ [2, 3], x]), delimiter=",")
+    result = run("regress", tmp_path / "bare.csv", f"--target 1 --intercept -p 2 --json {flags}")
+    printed = json.loads(result.stdout)
+    named = dict(zip(printed["columns"], printed["x"], strict=True))
+    assert named == pytest.approx({"intercept": 5, "2": 2, "3": 3})
+
+
 def test_sample_writes_rescaled_rows_under_the_files_numbers(gappy, tmp_path):
     flags = "-p 1 --size 3 --seed 0 --drop-missing"
     printed = json.loads(run("sample", gappy, flags, "--json", "-o", tmp_path / "s.csv").stdout)
@@ -59,6 +69,7 @@ def test_ellipsoid_writes_the_design_and_draws(gappy, tmp_path):
     ("command", "flags", "status", "words"),
     [
         ("regress", "--target STACKLOS -p 1", 2, "Did you mean 'STACKLOSS'"),
+        ("regress", "--target 1 --intercept -p 1", 2, "--target must be one of"),
         ("regress", "--target STACKLOSS -p 0.5", 2, "p must be at least 1"),
         ("regress", "--target AIRFLOW --columns AIRFLOW -p 1", 2, "no column besides"),
         ("sample", "-p 1 --size 2", 2, "size must be at least the rank"),
