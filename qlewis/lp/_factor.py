@@ -47,8 +47,8 @@ def solve(R: Floats, right: Floats) -> Floats:
 
 
 def _triangle(block: Block, scale: Floats) -> Floats:
-    return np.linalg.qr(dense(block) * scale[:, None], mode="r")
+    return _merge(dense(block) * scale[:, None])
 
 
-def _merge(first: Floats, second: Floats) -> Floats:
-    return np.linalg.qr(np.vstack([first, second]), mode="r")
+def _merge(*parts: Floats) -> Floats:
+    return np.asarray(np.linalg.qr(np.vstack(parts), mode="r"))

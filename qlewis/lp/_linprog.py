@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from qlewis._checks import check_choice, check_fraction
-from qlewis._types import MatrixLike, Seed
 from qlewis._results import ConvergenceWarning
+from qlewis._types import MatrixLike, Seed
 from qlewis.linalg._threads import serial_blas
 from qlewis.lp._barrier import BARRIERS, DEFAULT_EPS, Barrier
 from qlewis.lp._problem import Problem, as_problem

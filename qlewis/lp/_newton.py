@@ -1,11 +1,14 @@
 """The Newton system of one step. It is solved classically, whatever the oracle."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
+import scipy.linalg
 
 from qlewis._types import Floats, Mask
+from qlewis.linalg._gram import log_square_norms
+from qlewis.linalg._matrix import TallMatrix
 from qlewis.lp._factor import damp, factorise, solve
 from qlewis.lp._tall import TallForm
 
@@ -59,6 +62,11 @@ class Newton:
         x = -solve(self.R, imbalance)
         residual = loosen - self.form.times(x)
         return Move(x, residual, gain - self.curvature * residual)
+
+    def extents(self, G: TallMatrix) -> Floats:
+        """Return how far each row's residual can change in a move with Σ curvature·change² = 1."""
+        inverse = scipy.linalg.solve_triangular(self.R, np.eye(len(self.R)), check_finite=False)
+        return np.exp(G.map(partial(log_square_norms, inverse)) / 2)
 
     def close_rows(self, residual: Floats, tight: Mask) -> Floats:
         """Return a change in x that takes the residuals of the tight rows to 0.

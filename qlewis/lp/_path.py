@@ -8,11 +8,13 @@ if there is an optimum, and each is dropped as soon as a Newton step can do with
 no optimum they cannot shrink: μ grows instead, and x or y grows along the ray that proves it.
 """
 
+import copy
 import itertools
 
 import numpy as np
 
-from qlewis._types import Floats
+from qlewis._types import Floats, Indices
+from qlewis.linalg._matrix import TallMatrix
 from qlewis.lp._barrier import Barrier
 from qlewis.lp._factor import factorise, solve
 from qlewis.lp._newton import Move, Newton
@@ -52,7 +54,7 @@ class Path:
         pull = float(np.sqrt(form.c @ solve(R, form.c)))
         # The first point is the centre of the tilted problem, but for a small pull from c.
         self._mu = self._tilt = max(3 * pull, form.objective_unit)
-        self.growth = 1.0
+        self.growth, self._steps = 1.0, 0
         self._turning_point = self.x, self._residual, self._mu
 
     @property
@@ -64,6 +66,26 @@ class Path:
     def is_lost(self) -> bool:
         """Whether rounding error has thrown the point hopelessly far from the path."""
         return not self._distance < 1e15
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether the point is near the central path of plain rows, with no shift or tilt left."""
+        aided = self._shift or self._tilt or self._form.cap is not None
+        return not aided and len(self.x) > 0 and self._distance < _NEAR
+
+    def clearance(self, rows: Indices | None = None) -> Floats:
+        """Return the slacks, over how much a move that is worth the whole gap could change them."""
+        G = self._form.G if rows is None else TallMatrix(self._form.G.take(rows))
+        residual = self._residual if rows is None else self._residual[rows]
+        return residual / (self._newton.extents(G) * np.sqrt(self.gap))
+
+    def on_rows(self, rows: Indices) -> "Path":
+        """Return a plain path's continuation on some of its rows. This path stays where it is."""
+        path = copy.copy(self)
+        path._form = self._form.on_rows(rows)
+        path._residual, path._weights = self._residual[rows], self._weights[rows]
+        path._y0 = self._y0[rows]
+        return path
 
     def linearise(self) -> None:
         """Update the weights, and solve the Newton system for the move towards the centre."""
@@ -86,7 +108,9 @@ class Path:
                 self._lower_mu()
         elif self._rows().distance(self.y) < _NEAR:
             self._raise_mu()
-        self._resynchronise()
+        self._steps += 1
+        if self._steps % 4 == 0:
+            self._resynchronise()
 
     def centre(self) -> tuple[Floats, Floats]:
         """Return x and the multipliers as they stand."""

@@ -87,7 +87,7 @@ def _constraints(kind: str, A: MatrixLike, b: MatrixLike, columns: int) -> tuple
 
 def _matrix(name: str, value: MatrixLike, columns: int) -> Any:
     sparse = scipy.sparse.issparse(value)
-    matrix = value if sparse else _floats(name, value)
+    matrix: Any = value if sparse else _floats(name, value)
     if matrix.shape == (0,):
         return np.empty((0, columns))
     if matrix.ndim != 2 or matrix.shape[1] != columns:

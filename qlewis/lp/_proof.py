@@ -5,6 +5,7 @@ Nothing here trusts the solver or the oracle: a status is reported only if its c
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -57,7 +58,7 @@ def check_optimal(problem: Problem, units: Units, x: Floats, y: Floats, tol: flo
     dual = abs(reduced - lower - upper)
     fun = float(problem.c @ x)
     gap = float(abs(fun - problem.b @ y - bound) + abs(y) @ primal + abs(x) @ dual)
-    errors = [
+    errors: list[Any] = [
         np.max(primal / _allowance(problem.b, units.row, problem.row_sizes(x), tol), initial=0),
         np.max(dual / _allowance(problem.c, units.cost, dual_terms, tol)),
         gap / _allowance(fun, units.objective, abs(problem.c) @ abs(x), tol),

@@ -28,9 +28,10 @@ class Reduction:
     def __init__(self, full: TallForm, E: Floats, f: Floats, x_unit: Floats) -> None:
         self._full, self._E, self._f, self._x_unit = full, E, f, x_unit
         self._inverse = np.zeros(E.T.shape)
-        self._basis = np.eye(len(x_unit))
-        self._origin, self.contradiction = np.zeros(len(x_unit)), -f
-        self.free_descent = np.zeros(len(x_unit))
+        self._basis: Floats = np.eye(len(x_unit))
+        self._origin: Floats = np.zeros(len(x_unit))
+        self.contradiction = -f
+        self.free_descent: Floats = np.zeros(len(x_unit))
         self.form = full
         if E.any():
             self._eliminate_equalities()

@@ -28,6 +28,7 @@ class Rows:
 
     @cached_property
     def _slacks(self) -> tuple[Floats, Floats]:
+        assert self.cap is not None
         half, least = abs(self.residual) / 2, self.push / self.cap
         smaller = least + least**2 / (np.sqrt(least**2 + half**2) + half)
         return smaller + np.maximum(self.residual, 0), smaller - np.minimum(self.residual, 0)
@@ -83,7 +84,7 @@ class Rows:
             rows = Rows(self.residual + length * change, self.push, self.cap)
             fall = rows.y @ change - balance
             low, high = (length, high) if fall > 0 else (low, length)
-            guess = length + fall / (rows.curvature @ change**2)
+            guess = length + float(fall / (rows.curvature @ change**2))
             if not (abs(guess - length) > 0.03 * length and high > 1.03 * low):
                 break
             length = guess if low < guess < high else min((low + high) / 2, 4 * length)

@@ -12,6 +12,7 @@ from qlewis.lp._path import Path
 from qlewis.lp._problem import Problem
 from qlewis.lp._proof import Solution, check_optimal, proves_descent, proves_infeasible
 from qlewis.lp._result import INFEASIBLE, OPTIMAL, STOPPED, TROUBLE, UNBOUNDED, LinprogStep
+from qlewis.lp._screen import Screen
 from qlewis.lp._units import Units, natural_units
 
 MAX_STEPS = 500
@@ -100,7 +101,7 @@ class _Attempt:
     def __init__(self, solver: Solver, problem: Problem, units: Units, form: Form) -> None:
         self._solver, self._problem, self._units, self._form = solver, problem, units, form
         self._best: Solution | None = None
-        self._late_steps = self._polish_steps = 0
+        self._steps = self._late_steps = self._polish_steps = 0
 
     def run(self) -> Outcome:
         reduction = self._form.reduction
@@ -111,49 +112,48 @@ class _Attempt:
         if not rows:
             self._check_point(np.empty(0), np.empty(0))
             return self._finish(TROUBLE, "the equalities are too nearly dependent")
-        path = Path(reduction.form, self._solver.barrier)
-        for _ in range(MAX_STEPS):
-            path.linearise()
-            outcome = self._judge(path)
-            if outcome:
+        screen = Screen(reduction.form, Path(reduction.form, self._solver.barrier))
+        while True:
+            screen.path.linearise()
+            if outcome := self._judge(screen):
                 return outcome
-            path.advance()
-        path.linearise()
-        self._check_point(*path.centre())
-        return self._finish(STOPPED, f"{MAX_STEPS} steps were not enough")
+            screen.advance()
 
-    def _judge(self, path: Path) -> Outcome | None:
+    def _judge(self, screen: Screen) -> Outcome | None:
         """Record a step, and return the outcome if it is the last."""
+        path = screen.path
+        self._steps += 1
         if path.is_lost or path.growth > _MOST_GROWTH:
             return self._finish(TROUBLE, _ROUNDING)
         form, reduction = self._form, self._form.reduction
-        x = form.solution(path.x, path.y)[0] if form.is_dual else reduction.point(path.x)
+        x = form.solution(path.x, screen.spread(path.y))[0] if form.is_dual else reduction.point(path.x)
         fun = float(self._problem.c @ x)
         self._solver.record(x, fun, path.gap)
-        if self._solver.cancelled:
-            self._check_point(*path.centre())
-            return self._finish(STOPPED, "the callback raised StopIteration")
+        if self._solver.cancelled or self._steps >= MAX_STEPS:
+            self._check_point(*screen.centre())
+            cancelled = "the callback raised StopIteration" * self._solver.cancelled
+            return self._finish(STOPPED, cancelled or f"{MAX_STEPS} steps were not enough")
         if path.growth > _LEAST_GROWTH:
             x, y = path.rays()
             w = reduction.multipliers(y, ray=True)
             return self._check_rays(reduction.point(x, ray=True), y, w)
-        return self._finish(TROUBLE, _ROUNDING) if self._has_arrived(path, fun) else None
+        return self._finish(TROUBLE, _ROUNDING) if self._has_arrived(screen, fun) else None
 
-    def _has_arrived(self, path: Path, fun: float) -> bool:
+    def _has_arrived(self, screen: Screen, fun: float) -> bool:
         """Check the solutions that the path suggests, and return whether to stop."""
-        tol, unit = self._solver.tol, self._units.objective
-        relative_gap = path.gap / (abs(fun) + unit)
+        tol, unit, gap = self._solver.tol, self._units.objective, screen.path.gap
+        relative_gap = gap / (abs(fun) + unit)
         if relative_gap > tol**0.5 and self._problem.c.any():
             return False
-        best = self._check_point(*path.limit())
+        best = self._check_point(*screen.limit())
         if best.error > 1 and (relative_gap < tol or not self._problem.c.any()):
-            best = self._check_point(*path.centre())
+            best = self._check_point(*screen.centre())
         if best.error <= 1:
             # An optimum near 0 passes on its absolute error, so try a little for the relative one.
             self._polish_steps += 1
             precise = best.gap <= tol * abs(best.fun) + 1e-14 * min(unit, 1)
             return precise or self._polish_steps > _POLISH_STEPS
-        relative_gap = path.gap / (abs(fun) + min(unit, 1))
+        relative_gap = gap / (abs(fun) + min(unit, 1))
         self._late_steps += relative_gap < tol
         return relative_gap < 1e-20 or self._late_steps > _LATE_STEPS
 

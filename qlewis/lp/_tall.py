@@ -1,6 +1,6 @@
 """The tall inequality problem that path following solves."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -26,6 +26,12 @@ class TallForm:
     row_unit: Floats
     objective_unit: float
 
+    def on_rows(self, rows: Indices) -> "TallForm":
+        """Return the problem with a copy of only these rows."""
+        cap = None if self.cap is None else self.cap[rows]
+        G = TallMatrix(self.G.take(rows))
+        return replace(self, G=G, h=self.h[rows], cap=cap, row_unit=self.row_unit[rows])
+
     def times(self, x: Floats) -> Floats:
         """Return G·x."""
         return self.G.map(lambda block: block @ x)
@@ -41,6 +47,7 @@ class _Stack:
     def __init__(self, top: Any, bottom: Any) -> None:
         self._top, self._bottom = top, bottom
         self.shape = (top.shape[0] + bottom.shape[0], top.shape[1])
+        self.size = self.shape[0] * self.shape[1]
 
     def __getitem__(self, rows: Indices | slice) -> Floats:
         split = self._top.shape[0]
@@ -57,7 +64,9 @@ class _Stack:
 
 def stack_rows(top: Any, columns: Indices, signs: Floats) -> TallMatrix:
     """Return a matrix followed by a row ±e_j for each of the columns, copying only if small."""
+    if not len(columns) and isinstance(top, np.ndarray):
+        return TallMatrix(top)
     shape = (len(columns), top.shape[1])
     bottom = scipy.sparse.csr_array((signs, columns, np.arange(len(columns) + 1)), shape)
     stack = _Stack(top, bottom)
-    return TallMatrix(stack[:] if np.prod(stack.shape) <= _SMALL_ENTRIES else stack)
+    return TallMatrix(stack[:] if stack.size <= _SMALL_ENTRIES else stack)

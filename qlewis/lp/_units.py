@@ -10,7 +10,7 @@ import scipy.sparse.linalg
 from qlewis._types import Floats
 from qlewis.lp._problem import Problem
 
-_SAMPLE_ENTRIES = 100_000
+_SAMPLE_ENTRIES = 30_000
 _OUTLIER = np.log(30)
 _REWEIGHTINGS = 3
 _BIG_BOUND = 1e6
