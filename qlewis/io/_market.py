@@ -17,11 +17,10 @@ from qlewis.io._arrays import as_reading, check_sparse_size
 from qlewis.io._columns import Collector
 from qlewis.io._layout import Layout
 from qlewis.io._numbers import Spelling
-from qlewis.io._records import SPACES, split_records, text_blocks
+from qlewis.io._records import SPACES, Record, split_records, text_blocks
 from qlewis.io._table import Reading, ReadOptions
 from qlewis.io._text import Rows
 
-BANNER = "%%matrixmarket"
 _MIRROR_SIGNS = {"general": 0, "symmetric": 1, "hermitian": 1, "skew-symmetric": -1}
 
 
@@ -37,7 +36,7 @@ class _Header(NamedTuple):
 def read_market(file: Path, options: ReadOptions, notes: list[str]) -> Reading:
     """Read a real matrix in coordinate or array form."""
     blocks = text_blocks(file, options.encoding, [])
-    text = next(blocks)
+    text = next(blocks, "")
     header = _read_header(text)
     if header.sparse:
         check_sparse_size(*header.shape, header.entries, options)
@@ -52,8 +51,9 @@ def read_market(file: Path, options: ReadOptions, notes: list[str]) -> Reading:
 
 def _read_header(text: str) -> _Header:
     records = (record for record in split_records(text, SPACES) if record.cells)
-    words = [word.lower() for word in next(records).cells[2:]]
-    if len(words) != 3:
+    banner = next(records, Record(1, [])).cells
+    words = [word.lower() for word in banner[2:]]
+    if len(words) != 3 or not banner[0].lower().endswith("%matrixmarket"):
         raise ValueError("line 1 must read like '%%MatrixMarket matrix coordinate real general'")
     sparse = check_choice("the format on line 1", words[0], ["coordinate", "array"]) != "array"
     check_choice("the field on line 1", words[1], ["real", "double", "integer", "pattern"])

@@ -16,9 +16,9 @@ from qlewis._types import Mask
 from qlewis.io._arrays import read_mat, read_npy, read_npz
 from qlewis.io._atomic import PathLike
 from qlewis.io._excel import read_excel
-from qlewis.io._market import BANNER, read_market
+from qlewis.io._market import read_market
 from qlewis.io._source import first_bytes, plain_file, zip_members
-from qlewis.io._table import Reading, ReadOptions, Table
+from qlewis.io._table import Reading, ReadOptions, Table, list_names
 from qlewis.io._text import read_text
 
 __all__ = ["Table", "read_table"]
@@ -45,6 +45,7 @@ _OPTIONS_OF: dict[_Reader, set[str]] = {
     read_npz: {"key"},
     read_mat: {"key"},
 }
+_BOOKKEEPING_NAMES = {"id", "index", "obs", "row", "no", "no.", "date", "datetime", "timestamp"}
 _ENTRIES_PER_CHECK = 2**18
 
 
@@ -94,10 +95,10 @@ def read_table(
     notes: list[str] = []
     with naming(path), plain_file(path) as file:
         table = _complete_rows(read_file(file, options, notes), drop_missing, notes)
-        if names is None and _counts_rows(table):
+        if names is None and (doubtful := _doubtful_columns(table)):
             notes.append(
-                f"column {table.columns[0]} counts the rows, and is used as data; "
-                "choose --columns to leave it out"
+                f"used the {list_names(doubtful)} as data; "
+                "if that only numbers or dates the rows, choose --columns"
             )
         table = _with_intercept(table) if intercept else table
     return dataclasses.replace(table, notes=tuple(dict.fromkeys(notes)))
@@ -149,8 +150,8 @@ def _reader_for(file: Path) -> _Reader:
         return read_excel if "[Content_Types].xml" in zip_members(file) else read_npz
     if _MATLAB.match(start):
         return read_mat
-    letters = start.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
-    return read_market if letters.lower().startswith(BANNER.encode()) else read_text
+    is_market = b"%matrixmarket" in start.replace(b"\0", b"").lower() or file.suffix == ".mtx"
+    return read_market if is_market else read_text
 
 
 def _complete_rows(reading: Reading, drop_missing: bool, notes: list[str]) -> Table:
@@ -195,12 +196,8 @@ def _first_place(reading: Reading, sound: Mask, is_flaw: Callable[[Any], Mask]) 
     return reading.place(row, int(np.argmax(is_flaw(values))))
 
 
-def _counts_rows(table: Table) -> bool:
-    rows, columns = table.matrix.shape
-    if table.columns[0] == "1" or rows < 5 or columns < 2:
-        return False
-    first = table.matrix[:, 0]
-    return first[0] in (0, 1) and bool((np.diff(first) == 1).all())
+def _doubtful_columns(table: Table) -> list[str]:
+    return [name for name in table.columns if name.lower() in _BOOKKEEPING_NAMES]
 
 
 def _require_copy(matrix: Any, flag: str) -> None:

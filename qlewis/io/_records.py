@@ -23,6 +23,7 @@ _MARKED_ENCODINGS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_UNDECODED = re.compile("[\udc80-\udcff]+")
 _WORD = re.compile(r'"((?:[^"]|"")*)"(?![^ \t])|([^ \t]+)')
 
 
@@ -81,14 +82,13 @@ def _next_block(stream: TextIO) -> str:
 def _repair(text: str, notes: list[str]) -> str:
     """Drop byte-order marks, and read bytes that were not UTF-8 as Windows does."""
     text = text.replace("\ufeff", "")
-    try:
-        text.encode()
-    except UnicodeEncodeError:
+    text, repairs = _UNDECODED.subn(
+        lambda run: run[0].encode(errors="surrogateescape").decode("cp1252", "replace"), text
+    )
+    if repairs:
         notes.append(
-            "the text is not UTF-8 and was read as Windows-1252; "
-            "if names look wrong, give --encoding"
+            "read text that is not UTF-8 as Windows-1252; if names look wrong, give --encoding"
         )
-        return text.encode(errors="surrogateescape").decode("cp1252", errors="replace")
     return text
 
 

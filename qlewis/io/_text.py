@@ -11,7 +11,8 @@ import numpy as np
 from qlewis._limits import MAX_COLUMNS, check_shape, require_memory
 from qlewis.io._columns import Collector
 from qlewis.io._delimiter import infer_delimiter, named_delimiter
-from qlewis.io._layout import Layout, describe_lines, find_layout, is_comment
+from qlewis.io._header import RowShape
+from qlewis.io._layout import Layout, describe_lines, find_layout
 from qlewis.io._numbers import Kind, infer_spelling, kind_of
 from qlewis.io._records import SPACES, Record, split_records, text_blocks
 from qlewis.io._table import Reading, ReadOptions, find_columns
@@ -81,6 +82,7 @@ class Rows:
         self._collector = collector
         self._layout = collector.layout
         self._width = len(self._layout.names)
+        self._shape = RowShape(self._width, self._layout.numeric)
         self._held: list[Record] = []  # Footnotes, unless data follow.
         self._skipped: dict[str, list[int]] = {"comment": [], "empty": []}
         self._last_line = 0
@@ -118,7 +120,7 @@ class Rows:
         for record in records:
             if not any(record.cells):
                 self._skipped["empty"].append(record.line)
-            elif is_comment(record, self._width, self._layout.numeric):
+            elif self._shape.is_comment(record):
                 self._skipped["comment"].append(record.line)
             elif len(self._held) < _FOOTER_LINES and self._may_be_footnote(record):
                 self._held.append(record)
