@@ -1,8 +1,6 @@
 """The ``qlewis`` program: its commands, and how it ends."""
 
 import contextlib
-import importlib
-import importlib.util
 import io
 import os
 import sys
@@ -14,6 +12,15 @@ import typer
 from typer.core import TyperGroup
 
 import qlewis
+from qlewis.cli import _circuits, _study
+from qlewis.cli._certify import certify
+from qlewis.cli._ellipsoid import ellipsoid
+from qlewis.cli._lp import lp
+from qlewis.cli._regress import regress
+from qlewis.cli._resources import resources
+from qlewis.cli._sample import sample
+from qlewis.cli._scores import scores
+from qlewis.cli._weights import weights
 
 _BAD_INPUT = 2
 _INTERRUPTED = 130  # 128 + the signal's number, as shells report it.
@@ -85,13 +92,10 @@ def _program(
     """
 
 
-for _name in "weights scores certify sample regress ellipsoid lp resources study circuits".split():
-    if importlib.util.find_spec(f"qlewis.cli._{_name}"):
-        _module = importlib.import_module(f"qlewis.cli._{_name}")
-        if hasattr(_module, "app"):
-            app.add_typer(_module.app, name=_name)
-        else:
-            app.command(_name)(getattr(_module, _name))
+for _command in (weights, scores, certify, sample, regress, ellipsoid, lp, resources):
+    app.command()(_command)
+app.add_typer(_study.app, name="study")
+app.add_typer(_circuits.app, name="circuits")
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
