@@ -46,7 +46,9 @@ def exit_status(command, monkeypatch):
 
 
 @pytest.mark.filterwarnings("ignore::qlewis.ConvergenceWarning")
-@pytest.mark.parametrize("page", [page for page in PAGES if BLOCK.search(text_of(page))], ids=name_of)
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if BLOCK.search(text_of(page))], ids=name_of
+)
 def test_examples_in_the_page_run(page, scratch, monkeypatch):
     namespace = {}
     for language, code in BLOCK.findall(text_of(page)):

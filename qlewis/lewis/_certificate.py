@@ -9,7 +9,6 @@ from numpy.typing import ArrayLike
 from qlewis._checks import check_real
 from qlewis._results import format_error
 from qlewis._types import Floats, MatrixLike
-from qlewis.linalg._gram import ROUNDOFF
 from qlewis.linalg._input import as_matrix
 from qlewis.linalg._matrix import TallMatrix
 from qlewis.linalg._rank import full_rank_view
@@ -127,8 +126,8 @@ def _residual(
 ) -> tuple[Floats, float]:
     """Return log(σ/w) on the non-zero rows, and its rounding error."""
     positive = log_weights > -np.inf
-    least = float(log_weights.min(where=positive, initial=0))
     if not positive.all():
+        least = log_weights.min(where=positive, initial=0)
         log_weights = np.where(positive, log_weights, least + _LOG_NEGLIGIBLE)
     rows = matrix.nonzero_rows()
     log_scale = (0.5 - 1 / p) * log_weights
@@ -136,7 +135,7 @@ def _residual(
         log_scale[~rows] = log_scale[rows].max()
     residual, rounding = exact_log_scores(matrix, log_scale, accuracy)
     residual -= log_weights
-    return residual if rows.all() else residual[rows], rounding - ROUNDOFF * least
+    return residual if rows.all() else residual[rows], rounding
 
 
 def _as_log_weights(matrix: TallMatrix, weights: ArrayLike, p: float, log: bool) -> Floats:

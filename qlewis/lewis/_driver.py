@@ -16,6 +16,7 @@ from qlewis.lewis._adaptive import Adaptive
 from qlewis.lewis._ags import ags, lee, lee_rounds, schedule
 from qlewis.lewis._baselines import CohenPeng, FixedPoint, Flps
 from qlewis.lewis._certificate import Certificate, check_p, measure
+from qlewis.lewis._infinity import adaptive_infinity
 from qlewis.lewis._result import LewisResult, LewisStep
 from qlewis.lewis._run import Outcome, Run
 from qlewis.linalg._input import as_matrix
@@ -32,8 +33,6 @@ class _Method(NamedTuple):
 
 def _adaptive(run: Run) -> Outcome:
     if run.p == math.inf:
-        from qlewis.lewis._infinity import adaptive_infinity
-
         return adaptive_infinity(run)
     return (Accelerated if run.session.oracle.exact else Adaptive)(run).solve()
 

@@ -2,6 +2,7 @@
 
 import functools
 import math
+import operator
 from typing import NamedTuple
 
 import numpy as np
@@ -32,7 +33,7 @@ def gram(
         return matrix.cache["gram"]
     vectors = () if scale is None else (scale,)
     with np.errstate(all="ignore"):
-        total = matrix.reduce(functools.partial(_block_gram, transform), np.add, *vectors)
+        total = matrix.reduce(functools.partial(_block_gram, transform), operator.add, *vectors)
     if plain:
         matrix.cache["gram"] = total
     return total

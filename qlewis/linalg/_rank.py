@@ -1,6 +1,7 @@
 """Numerical rank, decided after scaling so that huge rows or columns hide nothing."""
 
 import functools
+import operator
 from typing import NamedTuple
 
 import numpy as np
@@ -70,7 +71,7 @@ def _peak_exponents(block: Block) -> Indices:
 
 def _geometric_exponents(matrix: TallMatrix) -> Indices:
     """Fit log₂|a_ij| by r_i + c_j over the non-zero entries, in least squares, and return c."""
-    system = matrix.reduce(_fit_equations, np.add)
+    system = matrix.reduce(_fit_equations, operator.add)
     laplacian, right = system[:-1], system[-1]
     # The fit is free up to a constant on each connected set of columns; a ridge picks one.
     ridge = 1e-10 * max(laplacian.diagonal().max(), 1) * np.eye(len(right))
@@ -97,8 +98,12 @@ def _reveal_rank(matrix: TallMatrix, exponents: Indices) -> Balance:
 
 
 def _block_factor(exponents: Indices, block: Block) -> Floats:
-    return np.linalg.qr(unit_rows(block, exponents)[0], mode="r")
+    return _triangle(unit_rows(block, exponents)[0])
 
 
 def _merge_factors(upper: Floats, lower: Floats) -> Floats:
-    return np.linalg.qr(np.vstack([upper, lower]), mode="r")
+    return _triangle(np.vstack([upper, lower]))
+
+
+def _triangle(rows: Floats) -> Floats:
+    return np.asarray(np.linalg.qr(rows, mode="r"))

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import qlewis
-from tests.reference import STACKLOSS, generators, tall_matrices
+from tests.reference import STACKLOSS, generators, precise_log_scores, tall_matrices
 
 
 @given(tall_matrices(), st.floats(0.3, 12), st.floats(1e-4, 0.5), generators)
@@ -28,6 +28,14 @@ def test_logarithms_certify_what_underflows():
     assert qlewis.certify(A, result.log_weights, 64, log=True).two_sided <= 1e-8
     with pytest.raises(ValueError, match="log=True"):
         qlewis.certify(A, result.weights, 64)
+
+
+@pytest.mark.parametrize("p", [0.5, 4, 512])
+def test_the_rounding_estimate_covers_the_error_of_the_certificate(p):
+    result = qlewis.lewis_weights(STACKLOSS, p, tol=1e-10)
+    log_scores = precise_log_scores(STACKLOSS, (0.5 - 1 / p) * result.log_weights)
+    true = np.abs(np.expm1(result.log_weights - log_scores)).max()
+    assert abs(result.certificate.two_sided - true) <= result.certificate.rounding < 1e-10
 
 
 def test_rows_of_weight_zero_are_judged_at_infinity():
