@@ -59,6 +59,6 @@ def _map_curve(xs: Floats, ys: Floats, p: float, d: float) -> tuple[Floats, Floa
 
 
 _CURVES = {
-    "eps": ("paper: eps = α/(400pd) suffices", _precision_curve),
-    "one_sided_before": ("paper: one-sided to two-sided bound", _map_curve),
+    "eps": ("proved for ags: eps = α/(400pd)", _precision_curve),
+    "one_sided_before": ("proved bound for the map", _map_curve),
 }

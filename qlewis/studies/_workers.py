@@ -6,6 +6,7 @@ import multiprocessing
 import multiprocessing.connection
 import os
 import signal
+import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
@@ -74,7 +75,18 @@ def dispatch(
 def cap_threads() -> None:
     """Hold this process's BLAS and OpenMP, which Aer uses, to one thread for good."""
     os.environ.update(_ONE_THREAD)
-    threadpool_limits(1)
+    _limit_loaded_libraries()
+
+
+def _limit_loaded_libraries() -> contextlib.ExitStack:
+    """Hold BLAS and Aer to one thread, until what is returned is closed."""
+    undo = contextlib.ExitStack()
+    undo.enter_context(threadpool_limits(1))
+    # OpenMP keeps a limit for each thread, and Aer simulates on a thread of its own.
+    if aer := getattr(sys.modules.get("qiskit_aer.jobs.utils"), "DEFAULT_EXECUTOR", None):
+        limits = aer.submit(threadpool_limits, 1, "openmp").result()
+        undo.callback(lambda: aer.submit(limits.restore_original_limits).result())
+    return undo
 
 
 class ThisProcess:
@@ -83,7 +95,7 @@ class ThisProcess:
     def __init__(self, matrices: Mapping[int, Any]) -> None:
         self._matrices = matrices
         self._batch: list[Task] = []
-        self._limits = threadpool_limits(1)
+        self._limits = _limit_loaded_libraries()
 
     def capacity(self) -> int:
         return 1
@@ -95,7 +107,7 @@ class ThisProcess:
         return None, run_batch(self._batch, self._matrices)
 
     def close(self) -> None:
-        self._limits.restore_original_limits()
+        self._limits.close()
 
 
 class LocalProcesses:

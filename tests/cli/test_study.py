@@ -46,7 +46,7 @@ def test_plot_selects_and_groups(cli):
     assert cli(*PLOT, "--where", "p=3.0", "--group", "method", "--no-bound").exit_code == 0
     drawn = Path("plot.svg").read_text(encoding="utf-8")
     assert "cohen-peng" in drawn
-    assert "paper" not in drawn
+    assert "proved" not in drawn
     assert "no value" not in drawn
 
 

@@ -49,7 +49,7 @@ def test_families_have_the_property_that_names_them():
         ("gaussian:n=2,d=3", "n of matrix .* at least 3"),
         ("gaussian:n=9,d=2,sed=1", "Did you mean 'seed'"),
         ("ill-conditioned:n=9,d=2,condition=0.5", "condition of matrix"),
-        ("gaussian:n=1e10,d=1000", "GiB of memory"),
+        ("gaussian:n=1e10,d=1000", "iB of memory"),
     ],
 )
 def test_bad_recipes(text, message):

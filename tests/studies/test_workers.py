@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 import psutil
 import pytest
+from threadpoolctl import threadpool_limits
 
 import qlewis
 from qlewis.studies._jobs import Task
@@ -114,6 +115,30 @@ def test_two_workers_that_lose_one(files, unbroken, monkeypatch):
     assert os.environ["OMP_NUM_THREADS"] == "7"
     assert set(multiprocessing.active_children()) <= others
     pd.testing.assert_frame_equal(rows(files[1]), unbroken, check_exact=True)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="Aer may be built without OpenMP")
+def test_aer_has_one_thread_during_a_study_and_its_own_afterwards(tmp_path):
+    from qiskit import QuantumCircuit
+    from qiskit_aer import AerSimulator
+    from qiskit_aer.jobs import utils
+
+    circuit = QuantumCircuit(1)
+    circuit.measure_all()
+    threads = []
+
+    def note_threads(*counts):
+        result = AerSimulator().run(circuit, shots=1).result()
+        threads.append(result.results[0].metadata["parallel_state_update"])
+
+    limits = utils.DEFAULT_EXECUTOR.submit(threadpool_limits, 2, "openmp").result()
+    try:
+        study = {"matrix": "gaussian:n=4,d=2", "p": 4}
+        qlewis.run_study(study, tmp_path / "results.csv", callback=note_threads)
+        note_threads()
+    finally:
+        utils.DEFAULT_EXECUTOR.submit(limits.restore_original_limits).result()
+    assert threads == [2, 1, 2]
 
 
 def test_a_cluster_that_loses_a_worker_and_sees_no_files(files, unbroken):
