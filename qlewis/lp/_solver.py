@@ -8,6 +8,7 @@ import numpy as np
 from qlewis._types import Floats
 from qlewis.lp._barrier import Barrier
 from qlewis.lp._forms import Form, choose_forms
+from qlewis.lp._noise import NOISE, without_noise
 from qlewis.lp._path import Path
 from qlewis.lp._problem import Problem
 from qlewis.lp._proof import Solution, check_optimal, proves_descent, proves_infeasible
@@ -54,12 +55,14 @@ class Solver:
         if crossed.size:
             message = f"Infeasible: x[{crossed[0]}] has its lower bound above its upper bound."
             return Outcome(INFEASIBLE, message)
-        outcome = self._try_forms(problem)
-        if outcome.status != UNBOUNDED:
-            return outcome
-        # A ray of descent means nothing unless there is a feasible point to start it from.
-        search = self._try_forms(replace(problem, c=np.zeros_like(problem.c)))
-        return outcome if search.status == OPTIMAL else replace(search, solution=None)
+        clean = without_noise(problem)
+        outcome = self._settle(problem, clean)
+        if clean is not problem and outcome.status == TROUBLE:
+            return self._settle(problem, problem)
+        if clean is not problem and outcome.status in (INFEASIBLE, UNBOUNDED):
+            note = f" Entries below {NOISE:g} look like rounding error, and were taken as 0."
+            return replace(outcome, message=outcome.message + note)
+        return outcome
 
     def record(self, x: Floats, fun: float, gap: float) -> None:
         """Add a step to the history, and show it to the callback."""
@@ -71,15 +74,24 @@ class Solver:
             except StopIteration:
                 self.cancelled = True
 
-    def _try_forms(self, problem: Problem) -> Outcome:
+    def _settle(self, problem: Problem, clean: Problem) -> Outcome:
+        outcome = self._try_forms(problem, clean)
+        if outcome.status != UNBOUNDED:
+            return outcome
+        # A ray of descent means nothing unless there is a feasible point to start it from.
+        aimless = replace(clean, c=np.zeros_like(clean.c))
+        search = self._try_forms(aimless, aimless)
+        return outcome if search.status == OPTIMAL else replace(search, solution=None)
+
+    def _try_forms(self, problem: Problem, clean: Problem) -> Outcome:
         """Try the better form, and after a failure others, whose rounding errors are different."""
-        forms, units = choose_forms(problem), natural_units(problem)
-        plans = [(form, problem) for form in forms]
-        if relaxed := _without_far_bounds(problem, units):
+        forms, units = choose_forms(clean), natural_units(clean)
+        plans = [(form, clean) for form in forms]
+        if relaxed := _without_far_bounds(clean, units):
             plans.insert(1, (forms[0], relaxed))
         failures = []
         for form, posed in plans:
-            outcome = _Attempt(self, problem, units, form(posed, units)).run()
+            outcome = _Attempt(self, problem, clean, units, form(posed, units)).run()
             if outcome.status in (OPTIMAL, INFEASIBLE, UNBOUNDED) or self.cancelled:
                 return outcome
             failures.append(outcome)
@@ -96,10 +108,13 @@ def _without_far_bounds(problem: Problem, units: Units) -> Problem | None:
 
 
 class _Attempt:
-    """Path following on one form of a problem."""
+    """Path following on one form. Optima are checked on ``problem``, and rays on ``clean``."""
 
-    def __init__(self, solver: Solver, problem: Problem, units: Units, form: Form) -> None:
-        self._solver, self._problem, self._units, self._form = solver, problem, units, form
+    def __init__(
+        self, solver: Solver, problem: Problem, clean: Problem, units: Units, form: Form
+    ) -> None:
+        self._solver, self._units, self._form = solver, units, form
+        self._problem, self._clean = problem, clean
         self._best: Solution | None = None
         self._steps = self._late_steps = self._polish_steps = 0
 
@@ -126,7 +141,11 @@ class _Attempt:
         if path.is_lost or path.growth > _MOST_GROWTH:
             return self._finish(TROUBLE, _ROUNDING)
         form, reduction = self._form, self._form.reduction
-        x = form.solution(path.x, screen.spread(path.y))[0] if form.is_dual else reduction.point(path.x)
+        x = (
+            form.solution(path.x, screen.spread(path.y))[0]
+            if form.is_dual
+            else reduction.point(path.x)
+        )
         fun = float(self._problem.c @ x)
         self._solver.record(x, fun, path.gap)
         if self._solver.cancelled or self._steps >= MAX_STEPS:
@@ -143,10 +162,10 @@ class _Attempt:
         """Check the solutions that the path suggests, and return whether to stop."""
         tol, unit, gap = self._solver.tol, self._units.objective, screen.path.gap
         relative_gap = gap / (abs(fun) + unit)
-        if relative_gap > tol**0.5 and self._problem.c.any():
+        if relative_gap > tol**0.5 and self._clean.c.any():
             return False
         best = self._check_point(*screen.limit())
-        if best.error > 1 and (relative_gap < tol or not self._problem.c.any()):
+        if best.error > 1 and (relative_gap < tol or not self._clean.c.any()):
             best = self._check_point(*screen.centre())
         if best.error <= 1:
             # An optimum near 0 passes on its absolute error, so try a little for the relative one.
@@ -160,7 +179,7 @@ class _Attempt:
     def _check_point(self, x: Floats, y: Floats) -> Solution:
         """Check a solution of the tall problem, and return the best so far."""
         x, y = self._form.solution(x, y)
-        if not self._problem.c.any():
+        if not self._clean.c.any():
             y = np.zeros_like(y)
         new = check_optimal(self._problem, self._units, x, y, self._solver.tol)
         self._best = min(self._best or new, new, key=lambda one: (max(one.error, 1), one.gap))
@@ -170,9 +189,9 @@ class _Attempt:
         descent, farkas = x, self._form.from_multipliers(y, w, ray=True)
         if self._form.is_dual:
             descent, farkas = farkas, descent
-        if proves_infeasible(self._problem, self._units, farkas):
+        if proves_infeasible(self._clean, self._units, farkas):
             return _INFEASIBLE
-        return _UNBOUNDED if proves_descent(self._problem, self._units, descent) else None
+        return _UNBOUNDED if proves_descent(self._clean, self._units, descent) else None
 
     def _finish(self, status: int, cause: str) -> Outcome:
         """Return the optimum if a solution has passed, and otherwise this failure."""
