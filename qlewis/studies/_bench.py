@@ -60,7 +60,7 @@ def bench_simulators(
         seed: Seeds of the Gaussian matrix and of the shots.
         shots: By default Aer's exact output distribution is used, or 1000 shots where that cannot
             be had: for samplers, and under noise but for the density matrix.
-        sampler: Any ``BaseSamplerV2``, or several by name. Rows resume by that name.
+        sampler: Any ``BaseSamplerV2``, or several by name. Only named ones are sure to resume.
         pass_manager: Prepares each flattened circuit for the samplers.
         time_limit: Seconds for one case to build, transpile and run.
         memory_limit: GiB for the process that runs it.

@@ -56,9 +56,12 @@ def run_case(case: Case, sampler: Any = None, pass_manager: Any = None) -> Itera
 def _stages(case: Case, sampler: Any, pass_manager: Any) -> Iterator[Row]:
     start = time.perf_counter()
     rows = rows_for_width(case.family, case.width, COLUMNS)
-    A = generate_matrix(f"gaussian:n={rows},d={COLUMNS},seed={case.seed}")
-    known = known_circuit(TallMatrix(A), case.family)
-    circuit = known.build()
+    try:
+        A = generate_matrix(f"gaussian:n={rows},d={COLUMNS},seed={case.seed}")
+        known = known_circuit(TallMatrix(A), case.family)
+        circuit = known.build()
+    except ValueError as refusal:  # The settings are checked, so only the size can be refused.
+        raise MemoryError(str(refusal)) from None
     yield {"rows": rows, "build_seconds": time.perf_counter() - start}
 
     start = time.perf_counter()

@@ -1,6 +1,7 @@
 """Benchmark cases in a process of their own, which can be stopped at a time or memory limit."""
 
 import contextlib
+import io
 import os
 import pickle
 import queue
@@ -12,6 +13,7 @@ import time
 from collections.abc import Iterator
 from typing import IO, Any
 
+import dill
 import psutil
 
 from qlewis.studies._bench_case import Case, Row, run_case
@@ -103,12 +105,21 @@ class Worker:
         return row
 
 
+class _Pickler(dill.Pickler):
+    def reducer_override(self, value: object) -> Any:
+        if isinstance(value, io.IOBase):
+            raise pickle.PicklingError("dill would open this file again, which may empty it")
+        return NotImplemented
+
+
 def portable(value: object) -> bytes | None:
-    """Return a pickle, or None if there can be none."""
+    """Return a pickle, or None if there can be none. It holds any class that a script defines."""
+    stream = io.BytesIO()
     try:
-        return pickle.dumps(value)
+        _Pickler(stream, recurse=True).dump(value)
     except Exception:
         return None
+    return stream.getvalue()
 
 
 def _resident(process: psutil.Process) -> int:
@@ -150,8 +161,8 @@ def serve() -> None:
 
 def _reply(job: bytes, replies: IO[bytes]) -> None:
     try:
-        arguments = pickle.loads(job)
-    except Exception:  # Such as a class that the user's script defines.
+        arguments = dill.loads(job)
+    except Exception:  # Such as a class from a module that cannot be imported here.
         _send(replies, {"accepted": False})
         return
     _send(replies, {"accepted": True})

@@ -9,20 +9,19 @@ from qlewis.quantum._counts import sampler_size
 from qlewis.studies._bench_case import Case, run_case
 
 
-class Troubled(StatevectorSampler):
-    """Works up to 4 qubits, and then misbehaves."""
+def troubled(trouble):
+    """Works up to 4 qubits, and then misbehaves. Like a script's class, it cannot be imported."""
 
-    def __init__(self, trouble):
-        super().__init__()
-        self.trouble = trouble
+    class Troubled(StatevectorSampler):
+        def run(self, pubs, *, shots=None):
+            if pubs[0].num_qubits > 4:
+                if trouble == "dies":
+                    os._exit(1)
+                self.held = b"x" * 2**29 * (trouble == "greedy")
+                time.sleep(60)
+            return super().run(pubs, shots=shots)
 
-    def run(self, pubs, *, shots=None):
-        if pubs[0].num_qubits > 4:
-            if self.trouble == "dies":
-                os._exit(1)
-            self.held = b"x" * 2**29 * (self.trouble == "greedy")
-            time.sleep(600)
-        return super().run(pubs, shots=shots)
+    return Troubled()
 
 
 def outcome(family="sampler", method="statevector", form="flat", noise=0.0, shots=None):
@@ -82,22 +81,31 @@ def test_a_sweep_resumes_and_extends(tmp_path):
 )
 def test_a_case_that_cannot_finish_is_a_row(tmp_path, trouble, limits, status):
     table = qlewis.bench_simulators(
-        tmp_path / "r.csv", widths=[4, 5, 6], sampler=Troubled(trouble), **limits
+        tmp_path / "r.csv", widths=[4, 5, 6], sampler=troubled(trouble), **limits
     )
     assert table["status"].tolist() == ["ok", status, "skipped"]
     assert table["fidelity"][0] > 0.98
     assert table["transpile_seconds"][1] > 0
 
 
-def test_samplers_that_cannot_be_sent_run_here_and_keep_their_own_rows(tmp_path):
-    class Local(StatevectorSampler):
-        def run(self, pubs, *, shots=None):
-            raise RuntimeError("offline")
+def test_a_width_too_large_to_build_is_past_the_memory_limit():
+    (row,) = run_case(Case("sampler", "mps", "native", 0.0, None, 35, 0))
+    assert row["status"] == "memory limit"
 
-    for _ in range(2):
-        table = qlewis.bench_simulators(tmp_path / "r.csv", widths=4, sampler=Local())
+
+def test_samplers_that_cannot_be_sent_run_here_and_keep_their_own_rows(tmp_path):
+    with (tmp_path / "log").open("w", buffering=1) as log:
+
+        class Local(StatevectorSampler):
+            def run(self, pubs, *, shots=None):
+                log.write("tried\n")
+                raise RuntimeError("offline")
+
+        for _ in range(2):
+            table = qlewis.bench_simulators(tmp_path / "r.csv", widths=4, sampler=Local())
     assert table[["method", "message"]].values.tolist() == [["Local", "RuntimeError: offline"]]
     assert len(qlewis.read_results(tmp_path / "r.csv")) == 2
+    assert (tmp_path / "log").read_text() == "tried\n" * 2
 
 
 @pytest.mark.parametrize(
