@@ -1,6 +1,5 @@
 """The figures of docs/grover.md: python -m benchmarks.grover [PART ...]."""
 
-import os
 import sys
 import time
 from pathlib import Path
@@ -104,12 +103,12 @@ def failures():
 
 def failures_on_aer():
     """The same with every search on Aer."""
-    failure_table("failures-on-aer", [("grover", "a row of leverage 1", with_a_lone_row(2048, 2))])
+    failure_table("failures-on-aer", [("grover", "a row of leverage 1", with_a_lone_row(1024, 2))])
 
 
 def weights():
     """Lewis weights at p = 4, with every search on Aer."""
-    stackloss = Path(os.environ["QLEWIS_TEST_DATA"]) / "tables" / "stackloss.csv"
+    stackloss = Path(__file__).parent.parent / "examples" / "stackloss.csv"
     rows = []
     for name, A, tol in [
         ("stackloss", qlewis.read_table(stackloss).matrix, 0.2),

@@ -14,7 +14,7 @@ from qlewis.oracles._halving_plan import Level
 class HalvingOracle(HalvingBase):
     """Scores from a row sample found by repeated halving: the classical twin of ``grover``.
 
-    It reads every row of every level, between 2n and 3n row queries on a tall matrix.
+    It reads every row of every level, about 2n to 3n row queries on a tall matrix.
     """
 
     def _find(self, marked: Mask, level: Level, rng: np.random.Generator) -> tuple[Indices, Cost]:

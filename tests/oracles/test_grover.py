@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import scipy.optimize
 from qiskit_aer.noise import NoiseModel, ReadoutError
 
 import qlewis
@@ -37,6 +38,16 @@ def test_declared_cost_is_near_the_mean_of_runs(n, d, eps):
         assert mean == pytest.approx(getattr(declared, name), rel=0.3)
     scan = qlewis.spectral_approximation(A, oracle="halving", eps=eps, rng=0)
     assert scan.cost.row_queries == halving_queries(n, d, eps)
+
+
+def test_it_solves_a_minimax_fit_on_aer():
+    X, ones = gaussian(12, 3), np.ones((12, 1))
+    A_ub = np.block([[X[:, 1:], -ones], [-X[:, 1:], -ones]])
+    problem = {"c": [0, 0, 1], "A_ub": A_ub, "b_ub": np.r_[X[:, 0], -X[:, 0]]}
+    result = qlewis.linprog(**problem, bounds=(None, None), oracle="grover", rng=0)
+    assert result.success
+    assert result.cost.circuits > 0
+    assert result.fun == pytest.approx(scipy.optimize.linprog(**problem, bounds=(None, None)).fun)
 
 
 def test_cost_needs_no_matrix():
