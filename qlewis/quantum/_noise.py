@@ -22,6 +22,7 @@ _WIDTHS = {
     for name, gate in get_standard_gate_name_mapping().items()
     if name not in ("measure", "reset", "delay", "id")
 }
+_X_ANGLES = {"sx": np.pi / 2, "sxdg": -np.pi / 2, "x": np.pi}
 
 
 def as_noise_model(noise: Noise) -> NoiseModel | None:
@@ -104,11 +105,8 @@ class NoiseMap:
     def _in_basis(self, circuit: QuantumCircuit) -> tuple[QuantumCircuit, list[str]]:
         """Use the gates that have errors, and add error-free ones only if they are needed."""
         singles, pairs = (sorted(g for g in self._noisy if _WIDTHS.get(g) == k) for k in (1, 2))
-        if not (singles or pairs or self._readout or "measure" in self._noisy):
-            raise ValueError(
-                f"noise has errors only on {', '.join(sorted(self._noisy)) or 'idle qubits'}, "
-                "which the circuit would never meet; put them on one- or two-qubit gates"
-            )
+        if "ry" in singles and not {"sx", "rx"}.intersection(singles):
+            circuit = _turned_about_y(circuit)
         noisy = singles + (pairs or ["cx"])
         for extra in ([], ["rz"]) if singles else ():
             try:
@@ -118,7 +116,13 @@ class NoiseMap:
         return translate(circuit, [*noisy, "rz", "sx"]), [*noisy, "rz", "sx"]
 
     def _check_coverage(self, circuit: QuantumCircuit) -> None:
-        """Refuse two-qubit gates where the model knows of no such gate."""
+        """Refuse a model that the circuit never meets, or a two-qubit gate that it leaves out."""
+        met = self._noisy.intersection([*circuit.count_ops(), "measure"])
+        if not (met or self._readout or any(_WIDTHS.get(name) == 2 for name in self._noisy)):
+            raise ValueError(
+                f"noise has errors only on {', '.join(sorted(self._noisy)) or 'idle qubits'}, "
+                "which the circuit would never meet; put them on gates such as sx, u3 or cx"
+            )
         local = {name for name in self._places if _WIDTHS.get(name) == 2} - self._everywhere
         used = {(step.name, step.qubits) for step in circuit.data if step.name in local}
         for name, qubits in used:
@@ -128,6 +132,19 @@ class NoiseMap:
                     f"noise has no error for {name} on qubits {place}, so that gate would run "
                     "without noise; add one, or use an all-qubit error"
                 )
+
+
+def _turned_about_y(circuit: QuantumCircuit) -> QuantumCircuit:
+    """Write turns about x with ``ry``, up to a phase, which Qiskit's translator cannot."""
+    turned = circuit.copy_empty_like()
+    for step in circuit.data:
+        if step.name in _X_ANGLES:
+            turned.rz(np.pi / 2, step.qubits)
+            turned.ry(_X_ANGLES[step.name], step.qubits)
+            turned.rz(-np.pi / 2, step.qubits)
+        else:
+            turned.append(step)
+    return turned
 
 
 def _routed(
