@@ -34,8 +34,9 @@ class AmplitudeOracle(Oracle):
 
     The preconditioner and depth come from the sampler's circuit. Up to 7 qubits, Aer computes the
     circuit's unitary and the Grover operator is raised to its powers by squaring. Past that, Aer
-    computes the amplitudes and the iterations follow their exact rotation law. With ``noise`` or
-    ``sampler`` every circuit is run gate by gate. ``details["powers"]`` says which was used.
+    computes the amplitudes, and the iterations are an analytic model: their exact rotation law.
+    With ``noise`` or ``sampler`` every circuit is run gate by gate. ``details["powers"]`` says
+    which was used.
 
     Attributes:
         noise: A depolarising rate for each CX, or an Aer ``NoiseModel``; up to 9 qubits. Under

@@ -49,7 +49,7 @@ class Squaring:
 class Rotation:
     """A model for wider circuits: k iterations turn Aer's amplitude sin θ into sin((2k + 1)θ)."""
 
-    name = "rotation"
+    name = "rotation model"
 
     def __init__(self, chances: Floats) -> None:
         self._angles = np.arcsin(np.sqrt(np.minimum(chances, 1)))

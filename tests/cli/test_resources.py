@@ -1,0 +1,44 @@
+import dataclasses
+import json
+
+import numpy as np
+import pytest
+
+from qlewis import estimate_resources
+
+
+def test_a_file_gives_the_counts_of_the_python_function(cli):
+    A = np.random.default_rng(0).normal(size=(24, 3))
+    np.save("a.npy", A)
+    options = ["--oracle", "amplitude", "--eps", 0.01, "-p", 3, "--tol", 0.5]
+    printed = json.loads(cli("resources", "a.npy", *options, "--json").stdout)
+    expected = estimate_resources(A, oracle="amplitude", eps=0.01, p=3, tol=0.5)
+    assert printed == dataclasses.asdict(expected)
+
+
+@pytest.mark.parametrize("shape", ["n=1e9,d=20", "n=10^9, d=20"])
+def test_a_bare_shape_needs_no_file(cli, shape):
+    result = cli("resources", shape)
+    assert result.exit_code == 0
+    assert "1,000,000,000 rows, rank 20" in result.stdout
+    assert "cheapest case" in result.stdout
+    assert ["qubits", "40", "40"] in [line.split() for line in result.stdout.splitlines()]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        (["n=many"], "n=1e9,d=20"),
+        (["n=10^999,d=2"], "n=1e9,d=20"),
+        (["n=0,d=2"], "n must"),
+        (["n=9,d=2", "--eps", 2], "eps"),
+        (["n=9,d=2", "-p", 1], "p must"),
+        (["n=9,d=2", "--oracle", "psychic"], "psychic"),
+        (["absent.csv"], "absent.csv"),
+    ],
+)
+def test_bad_input_is_named(cli, arguments, words):
+    result = cli("resources", *arguments)
+    assert result.exit_code == 2
+    assert words in result.stderr
+    assert not result.stdout

@@ -1,0 +1,55 @@
+import numpy as np
+import pytest
+
+import qlewis
+from qlewis import estimate_resources
+from qlewis.oracles._registry import ORACLE_NAMES
+from qlewis.quantum._flatten import flatten
+
+A = np.random.default_rng(0).normal(size=(24, 3))
+
+
+def test_declared_circuit_is_the_one_that_the_oracle_runs():
+    result = qlewis.leverage_scores(A, oracle="sampler", rng=1)
+    built = flatten(qlewis.sampler_circuit(A, length=result.details["length"]))
+    declared = estimate_resources(A)
+    assert declared.qubits == built.num_qubits == result.cost.qubits
+    assert (declared.depth, declared.two_qubit_gates) == (built.depth(), built.count_ops()["cx"])
+
+
+@pytest.mark.parametrize("oracle", ["sampler", "amplitude", "sampler:shots=1e9"])
+@pytest.mark.parametrize("eps", [0.2, 1e-3])
+def test_expected_totals_are_near_the_measured_ones(oracle, eps):
+    declared = estimate_resources(A, oracle=oracle, eps=eps)
+    costs = [
+        qlewis.leverage_scores(A, oracle=oracle, eps=0.2 if "=" in oracle else eps, rng=seed).cost
+        for seed in range(3)
+    ]
+    for name in ("shots", "encoding_uses", "circuits", "row_queries"):
+        ratio = np.median([getattr(c, name) for c in costs]) / getattr(declared, name)
+        assert 1 / 1.5 < ratio < 1.5, name
+
+
+def test_the_run_is_that_of_algorithm_1():
+    result = qlewis.lewis_weights(A[:4], 3, tol=0.9, method="ags")
+    run = estimate_resources(A[:4], oracle="exact", p=3, tol=0.9).run
+    assert (run.calls, run.row_queries) == (result.cost.calls, result.cost.row_queries)
+    assert run.eps == pytest.approx(0.9 / (400 * 3 * 3))
+    assert estimate_resources((5, 5)).run.calls == 0
+
+
+@pytest.mark.parametrize("oracle", ORACLE_NAMES)
+def test_a_billion_rows(oracle):
+    call = estimate_resources((10**9, 20), oracle=oracle)
+    assert call.qubits == {"sampler": 40, "amplitude": 40, "grover": 30}.get(oracle, 0)
+    assert call.run.calls == np.ceil(2 * np.log(1e9 / 20) * 100 * 4 * 20 / 0.1)
+    assert call.run.row_queries > call.row_queries > 0
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [({"A": (0, 2)}, "n must"), ({"A": (9, 2.5)}, "d must"), ({"A": A, "p": 1}, "p must")],
+)
+def test_bad_arguments(arguments, words):
+    with pytest.raises(ValueError, match=words):
+        estimate_resources(**arguments)

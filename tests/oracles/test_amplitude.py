@@ -1,0 +1,70 @@
+"""What is particular to amplitude estimation; test_sampler.py has the shared tests."""
+
+import numpy as np
+import pytest
+from qiskit_aer.primitives import SamplerV2
+
+from qlewis import AmplitudeOracle
+from qlewis.oracles._amplitude_intervals import Intervals
+from tests.oracles.asking import TINY, ask, gaussian
+
+
+def test_amplitude_intervals_keep_every_angle_as_they_shrink():
+    rng = np.random.default_rng(0)
+    chances = np.concatenate([[1, 0.5, 0.25, 0.75, 1e-9], rng.random(500)])
+    rows, shots, intervals = np.arange(505), np.full(505, 200), Intervals(505)
+    for _ in range(25):
+        intervals.raise_factors(rows, np.full(505, 1e7))
+        hits = rng.binomial(shots, np.sin(intervals.factors * np.arcsin(np.sqrt(chances))) ** 2)
+        intervals.update(rows, hits, shots, tail=17)
+    low, high = intervals.chances()
+    assert np.all((low <= chances) & (chances <= high))
+    assert np.median(high - low) < 1e-6
+
+
+def test_amplitude_estimation_gate_by_gate_under_a_little_noise():
+    answer, error = ask(AmplitudeOracle(noise=1e-7), TINY, 0.1)
+    assert answer.eps == np.inf
+    assert error <= answer.statistical_eps <= 0.1
+    assert answer.details["powers"] == "gates"
+    assert answer.details["iterations"] > 0
+
+
+@pytest.mark.parametrize(("n", "powers"), [(64, "squaring"), (65, "rotation model")])
+def test_every_row_is_within_eps_and_a_model_is_labelled(n, powers):
+    answer, error = ask(AmplitudeOracle(), gaussian(n, 2), 0.01)
+    assert error <= answer.eps <= 0.01
+    assert answer.details["powers"] == powers
+
+
+def test_the_rotation_model_gives_what_squaring_gives(monkeypatch):
+    squared, _ = ask(AmplitudeOracle(), gaussian(8, 3), 0.01)
+    monkeypatch.setattr("qlewis.oracles._amplitude.SQUARING_QUBITS", 0)
+    modelled, _ = ask(AmplitudeOracle(), gaussian(8, 3), 0.01)
+    assert modelled.details["powers"] != squared.details["powers"]
+    assert modelled.log_scores == pytest.approx(squared.log_scores, abs=1e-9)
+    assert modelled.cost == squared.cost
+
+
+def test_a_score_far_too_small_to_sample_is_found_to_relative_error():
+    answer, error = ask(AmplitudeOracle(), TINY * [[1], [1], [1e-8]], 0.1)
+    assert error <= answer.eps <= 0.1
+    assert answer.log_scores[2] < np.log(1e-15)
+    assert answer.cost.encoding_uses < 1e13
+
+
+def test_every_shot_and_every_use_of_the_encoding_is_charged(monkeypatch):
+    sampler, jobs = SamplerV2(), []
+    run = sampler.run
+
+    def recording(circuits, shots):
+        jobs.append((circuits[0], shots))
+        return run(circuits, shots=shots)
+
+    monkeypatch.setattr(sampler, "run", recording)
+    answer, _ = ask(AmplitudeOracle(sampler=sampler), TINY, 0.1)
+    # A use turns each of the three qubits once, and a turn is a pair of sx gates.
+    uses = [circuit.count_ops()["sx"] // 6 * shots for circuit, shots in jobs]
+    assert answer.details["iterations"] > 0
+    assert answer.cost.shots == sum(shots for _, shots in jobs)
+    assert answer.cost.encoding_uses == sum(uses)
