@@ -5,7 +5,7 @@ import io
 import os
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Annotated, Any, NoReturn
 
 import typer
@@ -28,27 +28,35 @@ _PIPE_CLOSED = 141
 
 
 class _Program(TyperGroup):
-    """Turns bad input into one message and an exit status."""
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        with _plain_endings():
+            return super().parse_args(ctx, args)
 
     def invoke(self, ctx: Any) -> Any:
+        with _plain_endings(), warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            return super().invoke(ctx)
+
+
+@contextlib.contextmanager
+def _plain_endings() -> Iterator[None]:
+    """Turn bad input, Ctrl-C and failed output into one message and an exit status."""
+    try:
         try:
-            with warnings.catch_warnings():
-                warnings.showwarning = _show_warning
-                try:
-                    return super().invoke(ctx)
-                finally:
-                    sys.stdout.flush()
-        except KeyboardInterrupt:
-            _stop(_INTERRUPTED, "interrupted")
-        except BrokenPipeError:
-            _stop(_PIPE_CLOSED, "error: the pipe was closed before all the output was written")
-        except MemoryError as error:
-            _stop(_BAD_INPUT, f"error: out of memory. {error}".strip())
-        except OSError as error:
-            place = f"{error.filename}: " if error.filename else ""
-            _stop(_BAD_INPUT, f"error: {place}{error.strerror or error}")
-        except (ValueError, TypeError) as error:
-            _stop(_BAD_INPUT, f"error: {error}")
+            yield
+        finally:
+            sys.stdout.flush()
+    except KeyboardInterrupt:
+        _stop(_INTERRUPTED, "interrupted")
+    except BrokenPipeError:
+        _stop(_PIPE_CLOSED, "error: the pipe was closed before all the output was written")
+    except MemoryError as error:
+        _stop(_BAD_INPUT, f"error: out of memory. {error}".strip())
+    except OSError as error:
+        place = f"{error.filename}: " if error.filename else ""
+        _stop(_BAD_INPUT, f"error: {place}{error.strerror or error}")
+    except (ValueError, TypeError) as error:
+        _stop(_BAD_INPUT, f"error: {error}")
 
 
 def _stop(status: int, message: str) -> NoReturn:

@@ -55,7 +55,7 @@ def certify(
     else:
         facts = out.table_facts(table) | certificate_facts(certificate, p)
         if tol is not None:
-            facts["tolerance"] = f"{tol:g}, {'met' if met else 'MISSED'}"
+            facts["tolerance"] = out.format_verdict(tol, met)
         out.print_summary(f"Certificate of {weights} for {source.name} at p = {p:g}", facts)
     out.finish(met, f"the error may be as large as {out.format_error(error)}, above --tol {tol}")
 

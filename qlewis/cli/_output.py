@@ -1,6 +1,7 @@
 """What commands print: results on standard output, notes and progress on standard error."""
 
 import contextlib
+import io
 import sys
 import textwrap
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -92,6 +93,11 @@ def counted(number: int, noun: str, plural: str = "") -> str:
     return f"{digits} {noun if number == 1 else plural or noun + 's'}"
 
 
+def format_verdict(tolerance: float, met: bool) -> str:
+    """Write "0.1, met" or "0.1, MISSED"."""
+    return f"{tolerance:g}, {'met' if met else 'MISSED'}"
+
+
 def format_shape(table: "Table", rank: int | None = None) -> str:
     """Describe the matrix, as in "21 rows × 4 columns, rank 4"."""
     rows, columns = table.matrix.shape
@@ -156,5 +162,7 @@ def figure(path: Path, size: tuple[float, float] = (6.4, 4.0)) -> Iterator["Figu
 
     canvas = Figure(figsize=size, layout="constrained")
     yield canvas
+    # Matplotlib's PDF writer turns a full disk into an error that does not name it.
+    canvas.savefig(picture := io.BytesIO(), format=path.suffix[1:].lower(), dpi=150)
     with atomic_path(path) as draft:
-        canvas.savefig(draft, dpi=150)
+        draft.write_bytes(picture.getvalue())

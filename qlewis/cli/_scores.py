@@ -21,9 +21,14 @@ def scores(
     plot: Plot = None,
 ) -> None:
     """Compute the leverage scores of a table's rows."""
+    from qlewis._checks import check_fraction
     from qlewis.io._weights import write_weights
+    from qlewis.oracles._registry import as_oracle
     from qlewis.oracles._scores import leverage_scores
 
+    # Mistakes in the flags come out before a large file is read.
+    as_oracle(oracle)
+    check_fraction("--eps", eps)
     table = source.read()
     with out.progress("Leverage scores"):
         result = leverage_scores(table.matrix, oracle=oracle, eps=eps, rng=seed)
@@ -42,7 +47,7 @@ def scores(
             **out.table_facts(table, result.rank),
             "oracle": oracle,
             "relative error": promise if result.eps < float("inf") else "not vouched for",
-            "tolerance": f"{eps:g}, {'met' if result.success else 'MISSED'}",
+            "tolerance": out.format_verdict(eps, result.success),
             "cost": out.format_cost(result.cost),
         }
         out.print_summary(f"Leverage scores of {source.name}", facts)

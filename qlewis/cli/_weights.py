@@ -63,8 +63,10 @@ def weights(
     check_method(method, check_p(p))
     as_oracle(oracle)
     tol = tol if tol is None else check_fraction("--tol", tol)
+    eps = eps if eps is None else check_fraction("--eps", eps)
     rounds = rounds if rounds is None else check_count("--rounds", rounds)
     max_calls = max_calls if max_calls is None else check_count("--max-calls", max_calls)
+    one_sided = method == "lee" or p == math.inf
     table = source.read()
     calls = _announce_calls(table, p, method, tol, rounds, max_calls)
     with out.progress("Lewis weights", calls) as advance:
@@ -93,11 +95,15 @@ def weights(
         with out.figure(plot, (9.6, 3.8)) as figure:
             left, right = figure.subplots(1, 2)
             draw_rows(left, table, result.weights, f"Lewis weight, p = {p:g}")
-            draw_errors(right, result, p, one_sided=method == "lee" or p == math.inf)
+            draw_errors(right, result, p, one_sided=one_sided)
     if as_json:
         out.print_rows_json(result, table, "weights", "log_weights")
     else:
-        _summarise(result, table, source.name, p, f"{method}, with the {oracle} oracle")
+        facts = out.table_facts(table, result.rank)
+        facts["method"] = f"{method}, with the {oracle} oracle"
+        facts |= _outcome_facts(result, p, one_sided=one_sided)
+        out.print_summary(f"Lewis weights of {source.name} at p = {p:g}", facts)
+        out.print_heaviest(table, "weight", result.weights)
     out.finish(result.success, result.message)
 
 
@@ -123,16 +129,11 @@ def _announce_calls(
     return calls
 
 
-def _summarise(result: "LewisResult", table: "Table", name: str, p: float, how: str) -> None:
-    facts = {**out.table_facts(table, result.rank), "method": how}
-    verdict = f"{result.tol:g}, {'met' if result.success else 'MISSED'}"
+def _outcome_facts(result: "LewisResult", p: float, *, one_sided: bool) -> dict[str, str]:
+    verdict = "one-sided " * one_sided + out.format_verdict(result.tol, result.success)
     if result.certificate is None:
-        facts["certified error"] = "not checked"
+        facts = {"certified error": "not checked"}
         verdict += " on the oracle's word" * result.success
     else:
-        facts |= certificate_facts(result.certificate, p)
-    if how.startswith("lee,") or p == math.inf:
-        verdict = f"one-sided {verdict}"
-    facts |= {"tolerance": verdict, "cost": out.format_cost(result.cost)}
-    out.print_summary(f"Lewis weights of {name} at p = {p:g}", facts)
-    out.print_heaviest(table, "weight", result.weights)
+        facts = certificate_facts(result.certificate, p)
+    return facts | {"tolerance": verdict, "cost": out.format_cost(result.cost)}

@@ -24,7 +24,7 @@ def check_writable(path: PathLike) -> None:
         return
     if not path.parent.is_dir():
         raise FileNotFoundError(errno.ENOENT, f"the folder {path.parent} does not exist", str(path))
-    with _blaming(path), tempfile.TemporaryFile(dir=path.resolve().parent):
+    with blaming(path), tempfile.TemporaryFile(dir=path.resolve().parent):
         pass
 
 
@@ -36,7 +36,7 @@ def atomic_path(path: PathLike) -> Iterator[Path]:
     """
     path = Path(path)
     check_writable(path)
-    with _blaming(path):
+    with blaming(path):
         if _is_device(path):
             yield path
             return
@@ -65,8 +65,8 @@ def _is_device(path: Path) -> bool:
 
 
 @contextlib.contextmanager
-def _blaming(path: Path) -> Iterator[None]:
-    """Make system errors name the user's file instead of the draft."""
+def blaming(path: Path) -> Iterator[None]:
+    """Make system errors name a path that the user knows, instead of a draft or none."""
     try:
         yield
     except OSError as error:

@@ -10,7 +10,9 @@ from qlewis.io._records import Record
 
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?]|#+)")
 _UNIT = re.compile(r"[(\[].*[)\]]|.*[/%°].*|-?")
+_RULE = re.compile(r"[-=+|:_ ]*[-=_]{3}[-=+|:_ ]*")
 _YEARS = range(1800, 2200)
+_MOST_DAMAGED_ROWS = 3
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,12 @@ class RowShape:
             and not self.over_numbers(cells, Kind.TEXT)
         )
 
+    def is_named_by(self, cells: list[str]) -> bool:
+        """Say whether a row is as wide as the table, with a word over each numeric column."""
+        words = self.over_numbers(cells, Kind.TEXT)
+        as_wide = len(trimmed(cells)) == self.width > 1
+        return as_wide and len(words) == len(self.numeric) and not _is_mistyped(words)
+
     def is_comment(self, record: Record) -> bool:
         """Tell a comment from a row whose first cell starts like one, as "#7" and "#N/A" do."""
         if not record.marked:
@@ -49,21 +57,41 @@ def trimmed(cells: list[str]) -> list[str]:
     return cells[:length]
 
 
+def is_rule(cells: list[str]) -> bool:
+    """Recognise the dashes that underline a header in Markdown and in printed tables."""
+    return _RULE.fullmatch("".join(cells)) is not None and any(len(cell) > 2 for cell in cells)
+
+
 def find_top(rows: list[list[str]], shape: RowShape, *, spaced: bool) -> int:
     """Return the position of the header or, without one, of the first data row."""
     top = next((k for k, cells in enumerate(rows) if shape.fits(cells)), 0)
     # Climb past damaged data, which must be reported and never skipped as a title.
+    for above in reversed(range(max(top - _MOST_DAMAGED_ROWS, 0), top)):
+        if shape.is_named_by(rows[above]):
+            return above
+        if _ends_preamble(rows[above], shape, spaced):
+            break
     while top and _may_be_data(rows[top - 1], shape, spaced, under_another=top > 1):
         top -= 1
     return top - 1 if top and not _is_title(rows[top - 1], shape, spaced) else top
+
+
+def _ends_preamble(cells: list[str], shape: RowShape, spaced: bool) -> bool:
+    """Recognise a sentence, a setting, or R's header that has no name for the row names."""
+    all_words = all(kind_of(cell) is Kind.TEXT for cell in cells)
+    short_header = spaced and all_words and len(cells) == shape.width - 1 > 1
+    return len(trimmed(cells)) > shape.width or _is_setting(cells, shape) or short_header
+
+
+def _is_setting(cells: list[str], shape: RowShape) -> bool:
+    return len(cells) < shape.width and cells[0].endswith((":", "="))
 
 
 def _may_be_data(cells: list[str], shape: RowShape, spaced: bool, under_another: bool) -> bool:
     texts = shape.over_numbers(cells, Kind.TEXT)
     kinds = [kind_of(cell) for cell in cells]
     if kinds.count(Kind.NUMBER) > (kinds.count(Kind.TEXT) if spaced else 0):
-        is_setting = len(cells) < shape.width and cells[0].endswith((":", "="))
-        return not is_setting and not _names_with_numbers(cells, shape)
+        return not _is_setting(cells, shape) and not _names_with_numbers(cells, shape)
     if not texts:
         return any(shape.over_numbers(cells, Kind.MISSING)) or (
             under_another and len(cells) >= shape.width and not spaced and any(cells[1:])

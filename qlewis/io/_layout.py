@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from qlewis.io._cells import printable, unescape_cell
 from qlewis.io._delimiter import commonest_rows
-from qlewis.io._header import RowShape, find_top, is_header, is_units, trimmed
+from qlewis.io._header import RowShape, find_top, is_header, is_rule, is_units, trimmed
 from qlewis.io._numbers import Kind, kind_of
 from qlewis.io._records import Record
 from qlewis.io._table import ReadOptions
@@ -61,6 +61,8 @@ def find_layout(
     width = max(len(trimmed(cells)) for cells in rows)
     shape = RowShape(width, _numeric_columns(rows, width))
     content = [record for record in records if not shape.is_comment(record)] or records
+    first = next((record.line for record in content if shape.fits(record.cells)), 0)
+    content = [record for record in content if record.line > first or not is_rule(record.cells)]
     rows = [record.cells for record in content]
     top = find_top(rows, shape, spaced=spaced) if options.skip_lines is None else 0
     header = options.header
@@ -128,6 +130,8 @@ def _describe_columns(names: list[str], rows: list[list[str]], width: int, start
     index = {j for j, name in enumerate(names) if _INDEX_NAME.fullmatch(name)}
     if names and filled and not names[filled[0]]:
         index.add(filled[0])
+    if names[:2] == ["row", "label"]:  # Our own output, whose labels may look like numbers.
+        index.add(1)
     return Layout(
         tuple(unescape_cell(name) or str(j + 1) for j, name in enumerate(names or [""] * width)),
         start,

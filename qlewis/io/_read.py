@@ -17,7 +17,7 @@ from qlewis.io._arrays import read_mat, read_npy, read_npz
 from qlewis.io._atomic import PathLike
 from qlewis.io._excel import read_excel
 from qlewis.io._market import read_market
-from qlewis.io._source import first_bytes, plain_file, zip_members
+from qlewis.io._source import as_ascii, first_bytes, plain_file, zip_members
 from qlewis.io._table import Reading, ReadOptions, Table, list_names
 from qlewis.io._text import read_text
 
@@ -142,7 +142,7 @@ def _check_columns(columns: Sequence[str] | None) -> list[str] | None:
 def _reader_for(file: Path) -> _Reader:
     start = first_bytes(file)
     for magic, complaint in _OTHER_FORMATS.items():
-        if re.match(magic, start):
+        if re.match(magic, start) or re.match(magic, as_ascii(start)):
             raise ValueError(f"it is {complaint}")
     if start.startswith(b"\x93NUMPY"):
         return read_npy
@@ -150,7 +150,7 @@ def _reader_for(file: Path) -> _Reader:
         return read_excel if "[Content_Types].xml" in zip_members(file) else read_npz
     if _MATLAB.match(start):
         return read_mat
-    is_market = b"%matrixmarket" in start.replace(b"\0", b"").lower() or file.suffix == ".mtx"
+    is_market = b"%matrixmarket" in as_ascii(start).lower() or file.suffix == ".mtx"
     return read_market if is_market else read_text
 
 

@@ -69,8 +69,13 @@ def scan_block(text: str, delimiter: str, mark: str) -> Scan | None:
     places = np.flatnonzero(buffer - np.uint8(ord("0")) > 9)
     symbols = buffer.take(places)
     kinds = _translate(symbols, _kind_table(delimiter, mark))
-    if b'"' in data and not _hide_quoted(kinds, places, symbols):
-        return None
+    if b'"' in data:
+        inside = np.logical_xor.accumulate(kinds == _QUOTE)
+        if (symbols[inside] == _NEWLINE).any() or not _quotes_wrap_cells(kinds, places):
+            return None
+        if _quotes_are_idle(kinds, inside):
+            return scan_block(data.translate(None, b'"').decode(), delimiter, mark)
+        kinds[inside] = _OTHER
     last_marks = np.flatnonzero(kinds == _END)
     bounds = np.concatenate([[0], places.take(last_marks) + 1])
     width = _common_width(symbols.take(last_marks) == _NEWLINE)
@@ -105,19 +110,22 @@ def _squeeze_spaces(data: bytes) -> bytes:
     return buffer[1:][~(follows_gap & (buffer[1:] == _SPACE))].tobytes().replace(b" \n", b"\n")
 
 
-def _hide_quoted(kinds: Bytes, places: Indices, symbols: Bytes) -> bool:
-    """Mark what stands between quotes as text. Say whether all quotes wrap whole cells."""
-    inside = np.logical_xor.accumulate(kinds == _QUOTE)
-    if (symbols[inside] == _NEWLINE).any():
-        return False
+def _quotes_wrap_cells(kinds: Bytes, places: Indices) -> bool:
     quotes = np.flatnonzero(kinds == _QUOTE)
     for side, step in ((quotes[::2], -1), (quotes[1::2], 1)):
         side = side[places[side] > 0]
         touches = places[side + step] == places[side] + step
         if not (touches & np.isin(kinds[side + step], [_END, _QUOTE])).all():
             return False
-    kinds[inside] = _OTHER
     return True
+
+
+def _quotes_are_idle(kinds: Bytes, inside: Mask) -> bool:
+    """Say whether most cells are quoted, though none holds a delimiter or a quote."""
+    quotes, ends = kinds == _QUOTE, kinds == _END
+    if np.count_nonzero(quotes) <= np.count_nonzero(ends) or (ends & inside).any():
+        return False
+    return not (quotes[:-1] & ~inside[:-1] & quotes[1:]).any()
 
 
 def _common_width(ends_line: Mask) -> int:

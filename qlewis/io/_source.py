@@ -15,10 +15,11 @@ from pathlib import Path
 from typing import IO, Any
 
 from qlewis._limits import require_memory
-from qlewis.io._atomic import PathLike
+from qlewis.io._atomic import PathLike, blaming
 
 MAX_EXPANSION = 200
 _ALWAYS_UNPACKED = 2**26  # Up to this many bytes, any rate of expansion is harmless.
+_FAIR_SAMPLE = 2**22  # Enough unpacked bytes to foretell the size of the whole.
 _UNPACKERS: dict[bytes, Callable[..., Any]] = {
     rb"\x1f\x8b": gzip.open,
     rb"BZh\d1AY&SY": bz2.open,
@@ -40,13 +41,13 @@ def plain_file(path: PathLike) -> Iterator[Path]:
         if path == "-":
             if sys.stdin is None or sys.stdin.isatty():
                 raise ValueError("nothing is piped in: name a file, or pipe a table to the command")
-            file = _copy(sys.stdin.buffer, scratch())
+            file = _copy(_chunks(sys.stdin.buffer), scratch())
         elif not file.is_file():
-            file = _copy(stack.enter_context(file.open("rb")), scratch())
+            file = _copy(_chunks(stack.enter_context(file.open("rb"))), scratch())
         start = first_bytes(file)
         for magic, unpacker in _UNPACKERS.items():
             if re.match(magic, start):
-                file = _unpack(file, unpacker, scratch())
+                file = _copy(_unpacked_chunks(file, unpacker), scratch())
         yield file
 
 
@@ -54,6 +55,11 @@ def first_bytes(file: Path) -> bytes:
     """Return enough of a file's start to tell its format."""
     with file.open("rb") as stream:
         return stream.read(1024)
+
+
+def as_ascii(start: bytes) -> bytes:
+    """Strip the byte-order mark and padding of any Unicode encoding from the start of a text."""
+    return start.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xfe\xff")
 
 
 def check_expansion(packed: int, unpacked: int) -> None:
@@ -81,28 +87,30 @@ def zip_members(file: Path) -> dict[str, int]:
         return {member.filename: member.file_size for member in archive.infolist()}
 
 
-def _copy(stream: IO[bytes], target: Path) -> Path:
+def _copy(chunks: Iterator[bytes], target: Path) -> Path:
     room = shutil.disk_usage(target.parent).free // 2
-    with target.open("wb") as copy:
-        while chunk := stream.read(2**20):
-            copy.write(chunk)
-            if copy.tell() > room:
-                raise ValueError("it fills half of the free temporary space: set TMPDIR")
-    return target
-
-
-def _unpack(file: Path, unpacker: Callable[..., Any], target: Path) -> Path:
-    size = file.stat().st_size
-    with file.open("rb") as packed, unpacker(packed) as stream, target.open("wb") as copy:
-        while chunk := _read_packed(stream):
-            check_expansion(packed.tell(), copy.tell())
-            require_memory(copy.tell() * size / packed.tell(), "unpacking it", _ADVICE)
+    with blaming(target.parent.parent), target.open("wb") as copy:
+        for chunk in chunks:
+            if copy.tell() + len(chunk) > room:
+                raise ValueError("it would fill half of the free temporary space: set TMPDIR")
             copy.write(chunk)
     return target
 
 
-def _read_packed(stream: IO[bytes]) -> bytes:
+def _chunks(stream: IO[bytes]) -> Iterator[bytes]:
+    while chunk := stream.read(2**20):
+        yield chunk
+
+
+def _unpacked_chunks(file: Path, unpacker: Callable[..., Any]) -> Iterator[bytes]:
+    size, unpacked = file.stat().st_size, 0
     try:
-        return stream.read(2**23)
+        with file.open("rb") as packed, unpacker(packed) as stream:
+            for chunk in _chunks(stream):
+                unpacked += len(chunk)
+                check_expansion(packed.tell(), unpacked)
+                if (unpacked // len(chunk)).bit_count() == 1 and unpacked > _FAIR_SAMPLE:
+                    require_memory(unpacked * size / packed.tell(), "unpacking it", _ADVICE)
+                yield chunk
     except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
         raise ValueError(f"the compressed data are damaged or cut short: {error}") from None

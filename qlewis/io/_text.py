@@ -11,7 +11,7 @@ import numpy as np
 from qlewis._limits import MAX_COLUMNS, check_shape, require_memory
 from qlewis.io._columns import Collector
 from qlewis.io._delimiter import infer_delimiter, named_delimiter
-from qlewis.io._header import RowShape
+from qlewis.io._header import RowShape, is_rule
 from qlewis.io._layout import Layout, describe_lines, find_layout
 from qlewis.io._numbers import Kind, infer_spelling, kind_of
 from qlewis.io._records import SPACES, Record, split_records, text_blocks
@@ -31,9 +31,9 @@ def read_text(file: Path, options: ReadOptions, notes: list[str]) -> Reading:
     delimiter = options.delimiter and named_delimiter(options.delimiter)
     if declared := _DECLARED_DELIMITER.match(text):
         delimiter, text, line = delimiter or declared[1], text[declared.end() :], line + 1
-    sample = _sample(text, options)
-    delimiter = delimiter or infer_delimiter(sample)
-    end = line + sample.count("\n")
+    start, stop = _sample_span(text, options)
+    delimiter = delimiter or infer_delimiter(text[start:stop])
+    end = line + text.count("\n", 0, stop)
     records = itertools.takewhile(lambda row: row.line < end, split_records(text, delimiter, line))
     layout = find_layout(list(records), options, notes, spaced=delimiter == SPACES)
     text = text.split("\n", layout.start - line)[-1]
@@ -54,15 +54,15 @@ def skip_lines(blocks: Iterator[str], count: int) -> tuple[str, int]:
     raise ValueError(f"nothing is left after --skip-lines {count}" if count else "it is empty")
 
 
-def _sample(text: str, options: ReadOptions) -> str:
-    """Return the first lines, going well past any comments that open the file."""
+def _sample_span(text: str, options: ReadOptions) -> tuple[int, int]:
+    """Return where the first lines start and stop, after any comments that open the file."""
     opening = re.match(r"(?:[ \t]*(?:[#%].*)?\n)*", text)
     start = opening.end() if opening and opening.end() < len(text) else 0
     lines = text[start:].split("\n", _SAMPLE_LINES)[:-1]
     if options.columns is None and len(lines[-1]) > 2 * MAX_COLUMNS:
         check_shape(0, max(map(lines[-1].count, ",;\t")))
     length = max(_SAMPLE_CHARS, sum(map(len, lines)) + len(lines) - 1)
-    return text[: text.find("\n", start + length) + 1 or len(text)]
+    return start, text.find("\n", start + length) + 1 or len(text)
 
 
 def _data_cells(records: Iterable[Record], layout: Layout, options: ReadOptions) -> Iterator[str]:
@@ -102,17 +102,29 @@ class Rows:
     def _add_block(self, text: str, delimiter: str, line: int) -> int:
         """Add a block of text, and return its number of lines."""
         if len(text) > _SCAN_CHARS and not self._held:
-            from qlewis.io._scan import scan_block
-
-            mark, basis = self._collector.spelling
-            scan = scan_block(text, delimiter, "\0" if basis == "nothing" else mark)
-            if scan is not None and scan.fits(self._width):
-                lines = np.arange(line, line + len(scan.values))
-                self._collector.add(scan.values, lines, scan.cells)
-                self._last_line = int(lines[-1])
+            if count := self._scan(text, delimiter, itertools.count(line)):
+                return count
+            lines = dict(enumerate(text.split("\n")[:-1], line))
+            empty = [number for number, row in lines.items() if not row]
+            filled = {number: row + "\n" for number, row in lines.items() if row}
+            if empty and filled and self._scan("".join(filled.values()), delimiter, filled):
+                self._skipped["empty"] += empty
                 return len(lines)
         self.add_records(split_records(text, delimiter, line))
         return text.count("\n")
+
+    def _scan(self, text: str, delimiter: str, numbers: Iterable[int]) -> int:
+        """Add rows with these line numbers by the fast path. Return how many, or 0 if it fails."""
+        from qlewis.io._scan import scan_block
+
+        mark, basis = self._collector.spelling
+        scan = scan_block(text, delimiter, "\0" if basis == "nothing" else mark)
+        if scan is None or not scan.fits(self._width):
+            return 0
+        lines = np.fromiter(numbers, np.intp, len(scan.values))
+        self._collector.add(scan.values, lines, scan.cells)
+        self._last_line = int(lines[-1])
+        return len(lines)
 
     def add_records(self, records: Iterable[Record]) -> None:
         """Add rows that are already split into cells."""
@@ -140,6 +152,8 @@ class Rows:
     def _may_be_footnote(self, record: Record) -> bool:
         """Recognise words that stand alone after an empty line, or that open like "Source:"."""
         cells = record.cells
+        if cells == ["```"] or (is_rule(cells) and len(cells) < self._width):
+            return True
         if kind_of(cells[0]) is not Kind.TEXT:
             return False
         set_apart = bool(self._held) or self._skipped["empty"][-1:] == [record.line - 1]

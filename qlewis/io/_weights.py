@@ -1,6 +1,7 @@
 """Files of weights: one row for each of the user's, with logarithms for weights that underflow."""
 
 import json
+import re
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,7 @@ from qlewis._types import Floats
 from qlewis.io._arrays import npz_headers
 from qlewis.io._atomic import PathLike
 from qlewis.io._read import naming, read_file
-from qlewis.io._source import first_bytes, plain_file, refusing_damage, zip_members
+from qlewis.io._source import as_ascii, first_bytes, plain_file, refusing_damage, zip_members
 from qlewis.io._table import ReadOptions, Table, file_rows, list_names
 from qlewis.io._write import write_rows
 from qlewis.linalg._input import as_matrix
@@ -64,7 +65,7 @@ def _fault(weight: float) -> str:
 
 def _read_columns(file: Path, decimal: str | None, notes: list[str]) -> dict[str, Any]:
     start = first_bytes(file)
-    if start.lstrip()[:1] in (b"{", b"["):
+    if re.match(rb"\s*(\{|\[\s*[-\dn\[\]])", as_ascii(start)):
         with refusing_damage("JSON"):
             content = json.loads(file.read_bytes())
         return content if isinstance(content, dict) else {"weight": content}

@@ -2,8 +2,11 @@
 
 import csv
 import gzip
+import io
+import zipfile
 from collections.abc import Iterator, Mapping
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -24,6 +27,8 @@ _ROWS_PER_WRITE = 65_536
 
 def check_output(path: PathLike) -> None:
     """Refuse, before the work, a path that ``write_columns`` could not write."""
+    if str(path) == "-":
+        raise ValueError("-o needs a file's name; --json prints the whole result")
     check_writable(path)
     if Path(path).suffix and not Path(path).name.lower().endswith(_SUFFIXES):
         raise ValueError(f"{path}: the output's name must end in one of {', '.join(_SUFFIXES)}")
@@ -54,26 +59,39 @@ def write_columns(path: PathLike, columns: Columns) -> None:
     with atomic_path(path) as draft:
         if suffix == ".json":
             draft.write_text(to_json(columns) + "\n", encoding="utf-8")
-        elif suffix in (".npy", ".npz"):
-            _write_arrays(draft, suffix, columns)
+        elif suffix == ".npy":
+            _write_npy(draft, columns)
+        elif suffix == ".npz":
+            _write_npz(draft, columns)
         else:
-            opener: Any = gzip.open if name.endswith(".gz") else open
-            with opener(draft, "wt", encoding="utf-8", newline="") as file:
-                writer = csv.writer(file, delimiter=_DELIMITERS[suffix], lineterminator="\n")
-                writer.writerow(map(escape_cell, columns))
-                writer.writerows(zip(*map(_cells, columns.values()), strict=True))
+            _write_text(draft, _DELIMITERS[suffix], columns, packed=name.endswith(".gz"))
 
 
-def _write_arrays(draft: Path, suffix: str, columns: Columns) -> None:
-    arrays: dict[str, Any] = {name: np.asarray(column) for name, column in columns.items()}
+def _write_text(draft: Path, delimiter: str, columns: Columns, *, packed: bool) -> None:
     with draft.open("wb") as file:
-        if suffix == ".npz":
-            np.savez(file, **arrays)
-            return
-        # np.load(path) gives the first array; the others follow it in the same file.
-        for array in arrays.values():
-            if array.dtype.kind == "f":
-                np.save(file, array)
+        # Left to itself, gzip would record the draft's name and the time.
+        stream = gzip.GzipFile("", "wb", 6, file, mtime=0) if packed else file
+        with io.TextIOWrapper(stream, encoding="utf-8", newline="") as text:
+            writer = csv.writer(text, delimiter=delimiter, lineterminator="\n")
+            writer.writerow(map(escape_cell, columns))
+            writer.writerows(zip(*map(_cells, columns.values()), strict=True))
+
+
+def _write_npz(draft: Path, columns: Columns) -> None:
+    # np.savez would mistake a user's column called "file" for its own argument.
+    with zipfile.ZipFile(draft, "w") as archive:
+        for name, column in columns.items():
+            with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                np.lib.format.write_array(member, np.asarray(column), allow_pickle=False)
+
+
+def _write_npy(draft: Path, columns: Columns) -> None:
+    # np.load(path) gives the first array; the others follow it in the same file.
+    with draft.open("wb") as file:
+        for column in map(np.asarray, columns.values()):
+            if column.dtype.kind == "f":
+                # Given a real file, NumPy reports a full disk without the cause.
+                np.lib.format.write_array(SimpleNamespace(write=file.write), column)
 
 
 def _cells(column: Any) -> Iterator[object]:

@@ -55,6 +55,10 @@ def test_hard_roundings():
         "{!r}, {!r}, {!r},",
         "  {:.18e} \t {:+.18e}   {:.18E} ",
         '"a, ""b""",{!r},"{!r}",{!r}',
+        '"{!r}","{!r}","{!r}"',
+        '"a""b","{!r}","{!r}","{!r}"',
+        '"a,1","{!r}","{!r}","{!r}"',
+        "{!r},{!r},{!r}\n",
         'é 5",{!r},{!r},{!r}',
         '{!r},"two\nlines",{!r},{!r}',
     ],
@@ -93,3 +97,19 @@ def test_a_fault_deep_in_a_file_has_its_line(tmp_path, matrix, line, message):
 def test_a_late_number_that_reads_two_ways_is_refused(tmp_path):
     with pytest.raises(ValueError, match=r"line 2001, column 2.*two ways"):
         read(tmp_path, ["1;2"] * 2000 + ["1;2.345"] + ["1;2"] * 100)
+
+
+@pytest.mark.parametrize("pattern", ['"{!r}","{!r}","{!r}"', "{!r},{!r},{!r}\r\r"])
+def test_quoted_numbers_and_doubled_line_ends_keep_the_fast_path(
+    tmp_path, matrix, pattern, monkeypatch
+):
+    monkeypatch.setattr(_text, "_SCAN_CHARS", 0)
+    monkeypatch.delattr(_text.Rows, "add_records")
+    assert np.array_equal(read(tmp_path, lines_of(matrix, pattern)).matrix, matrix)
+
+
+def test_empty_rows_do_not_shift_line_numbers(tmp_path, matrix):
+    lines = lines_of(matrix, "{!r},{!r},{!r}\n")
+    lines[500] = "1,2o,3\n"
+    with pytest.raises(ValueError, match="line 1001, column 2: '2o'"):
+        read(tmp_path, lines)

@@ -1,0 +1,74 @@
+"""Reading a CSV file against pandas.read_csv, and the program's start-up time.
+
+Usage: python -m benchmarks.reading [short | full | labelled | startup]
+"""
+
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import qlewis
+from benchmarks._report import best_time, machine, publish, table
+
+ROWS, COLUMNS = 10**6, 20
+DISTINCT_ROWS = 50_000  # The file repeats them, since writing takes far longer than reading.
+FILES = {
+    "short": ("6 digits", "%.6g", False),
+    "full": ("17 digits", None, False),
+    "labelled": ("6 digits, row names, 1% of one column missing", "%.6g", True),
+}
+
+
+def write_file(path, number_format, labelled):
+    """Write the file, and return the correctly rounded values of its first rows."""
+    rng = np.random.default_rng(0)
+    values = rng.standard_normal((DISTINCT_ROWS, COLUMNS))
+    if number_format:
+        values = np.char.mod(number_format, values).astype(float)
+    if labelled:
+        values[rng.random(DISTINCT_ROWS) < 0.01, 3] = np.nan
+    frame = pd.DataFrame(values, [f"r{k}" for k in range(DISTINCT_ROWS)]).add_prefix("x")
+    header, _, body = frame.to_csv(float_format=number_format, index=labelled).partition("\n")
+    path.write_text(f"{header}\n" + body * (ROWS // DISTINCT_ROWS))
+    return frame.dropna().to_numpy()
+
+
+def reading(part):
+    title, number_format, labelled = FILES[part]
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "table.csv")
+        truth = write_file(path, number_format, labelled)
+        ours, result = best_time(lambda: qlewis.read_table(path, drop_missing=True), 2)
+        theirs, frame = best_time(lambda: pd.read_csv(path), 2)
+    matrices = result.matrix, frame.select_dtypes("number").dropna().to_numpy()
+    wrong = [f"{np.mean(matrix[: len(truth)] != truth):.0%}" for matrix in matrices]
+    header = [title, "qlewis", "pandas", "ratio"]
+    rows = [
+        ["seconds", f"{ours:.2f}", f"{theirs:.2f}", f"{ours / theirs:.2f}"],
+        ["numbers not correctly rounded", *wrong, ""],
+    ]
+    publish("formats.md", f"reading-{part}", table(header, rows))
+    publish("formats.md", "reading-machine", machine("pandas"))
+
+
+def startup():
+    commands = {
+        "`python -c pass`": ["-c", "pass"],
+        "`import qlewis`": ["-c", "import qlewis"],
+        "`qlewis --help`": ["-m", "qlewis", "--help"],
+    }
+    rows = []
+    for name, arguments in commands.items():
+        command = [sys.executable, *arguments]
+        seconds, _ = best_time(lambda c=command: subprocess.run(c, capture_output=True, check=True))
+        rows.append([name, f"{seconds:.2f}"])
+    publish("commands.md", "startup", f"{table(['', 'seconds'], rows)}\n\n{machine('typer')}")
+
+
+if __name__ == "__main__":
+    for part in sys.argv[1:] or [*FILES, "startup"]:
+        startup() if part == "startup" else reading(part)
