@@ -13,8 +13,8 @@ from qlewis.applications._newton import newton_fit
 from qlewis.linalg._gram import ROUNDOFF
 from qlewis.oracles._session import OracleSession
 
-# Relative to the largest target. It caps the rounds of clipping.
-_LEAST_RESIDUAL = 1e-50
+# A target of 0 has no size of its own: it is fitted to this share of the smallest other one.
+_ZERO_SHARE = 1e-10
 
 
 class Fit(NamedTuple):
@@ -59,29 +59,33 @@ class _Regression:
         dual = self._residual()
         dual -= self.basis @ (dual @ self.basis)
         if self.p != 2 and (np.abs(dual) > self._noise()).any():
-            dual = self._improve(dual, session)
+            if 1 < self.p < math.inf:
+                size = np.abs(dual).max()
+                z, dual = newton_fit(self.basis, dual / size, self.p)
+                self._move(size * z)
+            else:
+                dual = self._solve_program(dual, session)
         residual = self._residual()
         objective = norm(residual, self.p)
         gap = abs(objective - lower_bound(self.basis, residual, dual, self.p))
         return Fit(self.x, objective, gap, norm(self._noise(), self.p))
 
-    def _improve(self, target: Floats, session: OracleSession) -> Floats:
-        """Move x by the ℓp fit to a residual, and return the dual solution."""
-        size = np.abs(target).max()
-        if 1 < self.p < math.inf:
-            z, dual = newton_fit(self.basis, target / size, self.p)
-        else:
-            solver = least_absolute_fit if self.p == 1 else minimax_fit
+    def _solve_program(self, residual: Floats, session: OracleSession) -> Floats:
+        """Move x by the fit to a residual at p = 1 or p = ∞, and return the dual solution."""
+        solver = least_absolute_fit if self.p == 1 else minimax_fit
+        least = (self.b == 0) * _ZERO_SHARE * np.abs(self.b[self.b != 0]).min()
+        size = np.abs(residual).max()
+        while True:
             # What rounding left of a zero would mislead the program's choice of units.
-            real = np.abs(target) > np.maximum(self._noise() / 2, 1e-14 * size)
-            z, dual = solver(self.basis, real * target / size, session)
-        self._move(size * z)
-        residual = self._residual()
-        typical = np.median(np.abs(residual))
-        if self.p == 1 and max(np.median(self._noise()), _LEAST_RESIDUAL) < typical < 1e-6 * size:
+            real = np.abs(residual) > np.maximum(self._noise() / 2, 1e-14 * size)
+            z, dual = solver(self.basis, real * np.clip(residual, -size, size) / size, session)
+            self._move(size * z)
+            residual = self._residual()
+            typical = np.median(np.abs(residual))
+            if not (self.p == 1 and np.median(self._noise() + least) < typical < 1e-6 * size):
+                return dual
             # Gross outliers hid the other rows. Only their signs matter, so they can be clipped.
-            return self._improve(np.clip(residual, -1e-4 * size, 1e-4 * size), session)
-        return dual
+            size *= 1e-4
 
     def _move(self, z: Floats) -> None:
         self.x[self.columns] += scipy.linalg.solve_triangular(self.factor, z)

@@ -116,10 +116,19 @@ def test_units_and_containers_do_not_matter(p):
     assert scaled.x * units / 1e50 == pytest.approx(plain.x, rel=1e-7)
 
 
-def test_a_gross_outlier_does_not_move_least_absolute_deviations():
+@pytest.mark.parametrize("outlier", [1e15, 1e37])
+def test_a_gross_outlier_does_not_move_least_absolute_deviations(outlier):
     A, b = problem()
-    mild, gross = (qlewis.regress(A, np.append(value, b[1:]), 1) for value in (1e3, 1e15))
+    mild, gross = (qlewis.regress(A, np.append(value, b[1:]), 1) for value in (1e3, outlier))
     assert gross.x == pytest.approx(mild.x, abs=1e-10)
+
+
+def test_a_target_that_is_mostly_zero_has_a_median_fit_of_zero():
+    rng = np.random.default_rng(0)
+    A = np.column_stack([np.ones(300), rng.standard_normal((300, 3))])
+    result = qlewis.regress(A, (rng.random(300) < 0.2) * rng.exponential(size=300), 1)
+    assert result.success
+    assert result.x == pytest.approx(0, abs=1e-12)
 
 
 @pytest.mark.parametrize("size", [None, 3])
