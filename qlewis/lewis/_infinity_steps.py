@@ -60,10 +60,13 @@ class WorkingSet:
 
     def _spanning_rows(self, scores: Floats) -> Indices:
         """Take rows in proportion to their scores, more and more until they have full rank."""
+        # Even steps through rows in periodic order would meet the same few again and again.
+        # The shuffle is fixed, so that the exact oracle's result does not depend on the seed.
+        order = np.random.default_rng(0).permutation(self.run.n)
         rate = 2.0
         while rate < self.run.n:
-            shares = np.minimum(rate * scores, 1)
-            rows = np.flatnonzero(np.diff(np.floor(0.5 + shares.cumsum()), prepend=0))
+            shares = np.minimum(rate * scores[order], 1)
+            rows = np.sort(order[np.diff(np.floor(0.5 + shares.cumsum()), prepend=0) > 0])
             if len(independent_columns(TallMatrix(self._read(rows)))) == self.run.d:
                 return rows
             rate *= 2

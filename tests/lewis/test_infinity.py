@@ -13,6 +13,7 @@ GAUSSIAN = RNG.standard_normal((400, 4))
 ANGLES = np.linspace(0, 3, 3000)
 HARD = {
     "repeated rows": np.repeat(GAUSSIAN[:20], 200, axis=0),
+    "periodic order": np.tile(np.vander(np.linspace(-1, 1, 8), 4), (2**13, 1)),
     "fine grid": np.vander(np.linspace(-1, 1, 50_001), 7),
     "every row active": np.column_stack([np.cos(ANGLES), np.sin(ANGLES)]),
     "lattice": RNG.integers(-1, 2, (3000, 6)).astype(float),
