@@ -8,6 +8,7 @@ from qlewis.lp._tall import TallForm
 
 _LEAST_ROWS = 5000
 _SAMPLE = 500
+_FIRST_MARGIN = 1.0
 _MOST_KEPT = 0.4  # A copy of more rows than this share is not worth its time and memory.
 
 
@@ -23,7 +24,7 @@ class Screen:
         self.path = self._whole_path = path
         self._form = form
         self._kept: Indices | None = None
-        self._margin = 1.0
+        self._margin = _FIRST_MARGIN
 
     def advance(self) -> None:
         """Take a step, then narrow the path or go back to where it was first narrowed."""

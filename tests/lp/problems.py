@@ -70,3 +70,33 @@ def dualised(lp):
 
 def dense(A):
     return A.toarray() if scipy.sparse.issparse(A) else A
+
+
+def blurred(lp, seed):
+    """Replace the zeros of the matrices by what rounding might leave of them."""
+    rng = np.random.default_rng(seed)
+    new = dict(lp)
+    for name in ("A_ub", "A_eq"):
+        A = dense(lp[name])
+        noise = rng.choice([-1, 1], A.shape) * 10 ** rng.uniform(-34, -17, A.shape)
+        new[name] = np.where(A == 0, noise, A)
+    return new
+
+
+def assert_optimal(lp, result, optimum, tol=1e-6):
+    """Check the value, and check the optimality conditions without the solver's own code."""
+    assert result.status == 0, result.message
+    assert abs(result.fun - optimum) <= tol * max(1, abs(optimum))
+    x, (lower, upper) = result.x, lp["bounds"].T
+    assert np.all((lower <= x) & (x <= upper))
+    A_ub, A_eq = dense(lp["A_ub"]), dense(lp["A_eq"])
+    assert np.all(A_ub @ x - lp["b_ub"] <= tol * (1 + abs(lp["b_ub"])))
+    assert np.all(abs(A_eq @ x - lp["b_eq"]) <= tol * (1 + abs(lp["b_eq"])))
+    y, w = result.ineqlin.marginals, result.eqlin.marginals
+    below, above = result.lower.marginals, result.upper.marginals
+    assert np.all(y <= 0) and np.all(below >= 0) and np.all(above <= 0)
+    imbalance = lp["c"] - y @ A_ub - w @ A_eq - below - above
+    assert np.all(abs(imbalance) <= tol * (1 + abs(lp["c"])))
+    bound = y @ lp["b_ub"] + w @ lp["b_eq"]
+    bound += below[below != 0] @ lower[below != 0] + above[above != 0] @ upper[above != 0]
+    assert abs(bound - optimum) <= tol * max(1, abs(optimum))

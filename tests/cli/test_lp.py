@@ -1,0 +1,83 @@
+import json
+import runpy
+from pathlib import Path
+
+import highspy
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+from matplotlib.image import imread
+
+from qlewis.io._lp import read_lp
+from qlewis.lp._plot import draw_polytope
+
+EXAMPLES = Path(__file__).parents[2] / "examples"
+WORKSHOP = EXAMPLES / "workshop.lp"
+INFEASIBLE = "Minimize\n x + y\nSubject To\n a: x + y <= 1\n b: x + y >= 2\nEnd\n"
+UNBOUNDED = "Maximize\n x + y\nSubject To\n a: x - y <= 1\nEnd\n"
+
+
+def test_summary_and_solution_file_without_a_highs_solve(cli, monkeypatch):
+    for name in ("run", "solve", "presolve"):
+        monkeypatch.setattr(highspy.Highs, name, lambda *_: pytest.fail("HiGHS was asked to solve"))
+    run = cli("lp", WORKSHOP, "-o", "x.csv")
+    assert run.exit_code == 0
+    assert all(word in run.stdout for word in ("optimal", "maximum", "53", "chairs"))
+    assert np.loadtxt("x.csv", delimiter=",", skiprows=1, usecols=1) == pytest.approx([6, 7])
+
+
+def test_json_from_standard_input(cli):
+    result = json.loads(cli("lp", "-", "--json", stdin=WORKSHOP.read_text()).stdout)
+    assert (result["status"], result["fun"]) == (0, pytest.approx(53))
+    prices = dict(zip(result["inequalities"], result["ineqlin"]["marginals"], strict=True))
+    assert prices == pytest.approx({"timber": 1, "labour": 1, "varnish": 0, "orders": 0}, abs=1e-7)
+
+
+def test_the_objective_constant_of_a_public_file(cli, data_dir):
+    text = (data_dir / "lp" / "afiro.mps").read_text()
+    text = text.replace("\nRHS\n", "\nRHS\n    B         COST             -100.\n")
+    result = json.loads(cli("lp", "-", "--json", "--barrier", "log", stdin=text).stdout)
+    assert result["fun"] == pytest.approx(-364.75314286)
+    assert result["cost"]["calls"] == 0
+
+
+@pytest.mark.parametrize(("text", "word"), [(INFEASIBLE, "infeasible"), (UNBOUNDED, "unbounded")])
+def test_no_optimum_exits_with_1_and_writes_no_solution(cli, text, word):
+    run = cli("lp", "-", "-o", "x.csv", "--plot", "path.png", stdin=text)
+    assert run.exit_code == 1
+    assert word in run.stdout
+    assert not Path("x.csv").exists()
+    assert Path("path.png").exists()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "word"),
+    [
+        (["missing.mps"], "missing.mps"),
+        ([EXAMPLES / "stackloss.csv"], "not an MPS file"),
+        ([WORKSHOP, "--barrier", "lews"], "--barrier"),
+        ([WORKSHOP, "--tol", "0"], "--tol"),
+    ],
+)
+def test_bad_input_exits_with_2(cli, arguments, word):
+    run = cli("lp", *arguments)
+    assert (run.exit_code, run.stdout) == (2, "")
+    assert word in run.stderr
+
+
+def test_only_two_variables_get_a_second_panel(cli):
+    cli("lp", WORKSHOP, "--plot", "two.png")
+    cli("lp", EXAMPLES / "stackloss_minimax.lp", "--plot", "five.png")
+    assert imread("two.png").shape[1] > 1.5 * imread("five.png").shape[1]
+
+
+def test_the_polytope_has_the_right_corners():
+    axes = Figure().subplots()
+    draw_polytope(axes, read_lp(WORKSHOP, []).problem, [np.array([3.0, 3])], np.array([6.0, 7]))
+    corners = {tuple(corner) for corner in axes.patches[0].get_xy().round(4)}
+    assert corners == {(0, 2), (4, 0), (11, 0), (10, 3), (6, 7), (0, 9)}
+
+
+def test_the_shipped_example_is_what_its_script_prints(capsys):
+    runpy.run_path(str(EXAMPLES / "stackloss_minimax.py"))
+    assert capsys.readouterr().out == (EXAMPLES / "stackloss_minimax.lp").read_text()
