@@ -1,17 +1,26 @@
 """The John ellipsoid of a symmetric polytope, which is also the D-optimal design."""
 
 import math
-from dataclasses import dataclass
+import warnings
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from qlewis._results import format_error
+from qlewis._results import ConvergenceWarning, format_error
 from qlewis._types import Floats, MatrixLike, Seed
+from qlewis.applications._basis import accurate_basis
+from qlewis.applications._quiet import quietly
 from qlewis.lewis._driver import lewis_weights
-from qlewis.linalg._gram import gram
+from qlewis.lewis._result import LewisResult
+from qlewis.linalg._gram import ROUNDOFF, gram, whiten
 from qlewis.linalg._input import as_matrix
+from qlewis.linalg._matrix import TallMatrix
+from qlewis.linalg._rank import full_rank_view, independent_columns
 from qlewis.oracles._contract import Cost
-from qlewis.oracles._registry import OracleLike
+from qlewis.oracles._registry import OracleLike, as_oracle
+
+# A second run in a better basis takes several dense copies, so it is kept to this many entries.
+_MOST_ENTRIES = 5_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,11 +28,12 @@ class EllipsoidResult:
     """What :func:`john_ellipsoid` returns.
 
     Attributes:
-        matrix: M = AᵀWA. The ellipsoid is E = {x : xᵀMx ≤ 1}.
+        matrix: M = AᵀWA. The ellipsoid is E = {x : xᵀMx ≤ 1}. Its rounding grows as the
+            squared condition number of A, and ``message`` says if that may exceed the tolerance.
         weights: The ℓ∞ Lewis weights. They sum to ``rank``; divided by it they are the design.
         rank: The rank of A. If it is below d, E is a cylinder, as the polytope is.
-        error: The certified one-sided error, rounding included: E/√(1 + error) lies inside the
-            polytope, which lies inside √rank·E.
+        error: The certified one-sided error of the weights, rounding included: E/√(1 + error)
+            lies inside the polytope, which lies inside √rank·E.
         success: Whether ``error`` meets the tolerance.
         message: The outcome, and the cause of a miss.
         cost: What the oracle used, and the rows read besides.
@@ -65,17 +75,51 @@ def john_ellipsoid(
                [0., 4.]])
     """
     matrix = as_matrix(A)
-    found = lewis_weights(matrix, math.inf, tol=tol, oracle=oracle, rng=rng)
-    assert found.certificate is not None
+    oracle = as_oracle(oracle)
+    found = quietly(lewis_weights, matrix, math.inf, tol=tol, oracle=oracle, rng=rng)
+    if oracle.exact and not found.success and math.prod(matrix.shape) <= _MOST_ENTRIES:
+        found = _retry_in_better_basis(matrix, found)
     shape = gram(matrix, np.sqrt(found.weights))
     if not np.isfinite(shape).all() or np.sum(shape.diagonal() > 1e-307) < found.rank:
         raise ValueError("A has columns whose squares overflow or underflow: rescale them")
+    message = found.message + _matrix_caveat(matrix, shape, found)
+    if not found.success:
+        warnings.warn(message, ConvergenceWarning, stacklevel=2)
     return EllipsoidResult(
         matrix=shape,
         weights=found.weights,
         rank=found.rank,
-        error=found.certificate.one_sided + found.certificate.rounding,
+        error=_error(found),
         success=found.success,
-        message=found.message,
+        message=message,
         cost=found.cost + Cost(row_queries=int(np.count_nonzero(found.weights))),
     )
+
+
+def _error(found: LewisResult) -> float:
+    assert found.certificate is not None
+    return found.certificate.one_sided + found.certificate.rounding
+
+
+def _retry_in_better_basis(matrix: TallMatrix, first: LewisResult) -> LewisResult:
+    """Return the better of a run that rounding defeated and a second, with the cost of both."""
+    best, cost = first, first.cost + Cost(row_queries=matrix.shape[0])
+    basis = accurate_basis(full_rank_view(matrix).to_dense())
+    if basis is not None:
+        second = quietly(lewis_weights, basis, math.inf, tol=first.tol)
+        best, cost = min(first, second, key=_error), cost + second.cost
+    return replace(best, cost=cost)
+
+
+def _matrix_caveat(matrix: TallMatrix, shape: Floats, found: LewisResult) -> str:
+    """Say so if AᵀWA, once rounded, may describe the ellipsoid less well than was asked."""
+    if not found.rank:
+        return ""
+    kept = independent_columns(matrix)
+    norms = np.sqrt(shape.diagonal()[kept])
+    whitener = whiten(shape[np.ix_(kept, kept)] / norms / norms[:, None])
+    rounding = math.inf if whitener is None else ROUNDOFF * whitener.inflation
+    if rounding <= max(found.tol, _error(found)):
+        return ""
+    loss = f"may be off by up to about {rounding:.0e}" if rounding < 0.1 else "may be useless"
+    return f" That is for the weights: A is so ill-conditioned that the rounded AᵀWA {loss}."

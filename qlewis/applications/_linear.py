@@ -1,16 +1,15 @@
 """Regression at p = 1 and p = ∞, as linear programs."""
 
 import math
-import warnings
 from typing import Any
 
 import numpy as np
 import scipy.linalg
 
-from qlewis._results import ConvergenceWarning
 from qlewis._types import Floats
 from qlewis.applications._duality import norm
 from qlewis.applications._newton import newton_fit
+from qlewis.applications._quiet import quietly
 from qlewis.lp._linprog import linprog
 from qlewis.lp._result import LinprogResult
 from qlewis.oracles._session import OracleSession
@@ -80,9 +79,7 @@ def _denoised(values: Floats) -> Floats:
 
 def _solve(session: OracleSession, c: Floats, **constraints: Any) -> LinprogResult:
     # The regression's own duality gap decides whether there is anything to warn of.
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", category=ConvergenceWarning, module=__name__)
-        found = linprog(c, **constraints, oracle=session.oracle, tol=_TOL, rng=session.rng)
+    found = quietly(linprog, c, **constraints, oracle=session.oracle, tol=_TOL, rng=session.rng)
     session.cost += found.cost
     return found
 

@@ -106,6 +106,8 @@ def regress(
         joined = _join(A, matrix, targets)
         found, rank, success, message = _fit_sample(joined, p, size, session)
         objective = norm(matrix.map(lambda block: block @ found.x) - targets, p)
+    if not (session.oracle.exact or session.cost.calls):
+        message += " This fit made no call to the oracle: it serves size, p = 1 and p = inf."
     if not success:
         warnings.warn(message, ConvergenceWarning, stacklevel=2)
     names = tuple(map(str, getattr(A, "columns", range(1, matrix.shape[1] + 1))))
@@ -153,7 +155,7 @@ def _fit_all(
 def _fit_sample(
     joined: TallMatrix, p: float, size: int, session: OracleSession
 ) -> tuple[Fit, int, bool, str]:
-    sample = draw_sample(joined, p, size, session.oracle, session.rng)
+    sample = draw_sample(joined, p, size, session.oracle, session.rng, "A with b")
     session.cost += sample.cost
     scaled = sample.scales[:, None] * joined.take(sample.indices)
     rows = scaled if len(scaled) else joined.take(slice(1))  # Data that are all 0 have no sample.

@@ -8,6 +8,7 @@ import numpy as np
 from qlewis._checks import check_count, check_rng
 from qlewis._results import ConvergenceWarning
 from qlewis._types import Floats, Indices, MatrixLike, Seed
+from qlewis.applications._quiet import quietly
 from qlewis.lewis._certificate import check_p
 from qlewis.lewis._driver import lewis_weights
 from qlewis.linalg._input import as_matrix
@@ -68,16 +69,14 @@ def sample_rows(
 
 
 def draw_sample(
-    matrix: TallMatrix, p: float, size: int, oracle: OracleLike, rng: Seed
+    matrix: TallMatrix, p: float, size: int, oracle: OracleLike, rng: Seed, name: str = "A"
 ) -> RowSample:
     """Do the work of :func:`sample_rows`, and leave the warning to the caller."""
     size, generator = check_count("size", size), check_rng(rng)
     rank = len(independent_columns(matrix))
     if size < rank:
-        raise ValueError(f"size must be at least the rank of the data, {rank}, not {size}")
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", category=ConvergenceWarning, module=__name__)
-        found = lewis_weights(matrix, p, tol=_WEIGHT_TOL, oracle=oracle, rng=generator)
+        raise ValueError(f"size must be at least the rank of {name}, {rank}, not {size}")
+    found = quietly(lewis_weights, matrix, p, tol=_WEIGHT_TOL, oracle=oracle, rng=generator)
     weights = np.where(matrix.nonzero_rows(), np.maximum(found.weights, _LEAST_WEIGHT), 0)
     chances = inclusion_chances(weights, size)
     indices = choose_rows(chances, generator)
@@ -87,7 +86,7 @@ def draw_sample(
     if not found.success:
         problem = f"The weights behind the sample are not accurate. {found.message}"
     elif kept_rank < rank:
-        problem = f"The sample has rank {kept_rank}, and the data {rank}: raise size."
+        problem = f"The sample has rank {kept_rank}, and {name} has {rank}: raise size."
     elif not np.isfinite(scales).all():
         problem = f"The scales overflow at p = {p:g}: raise p or size."
     else:

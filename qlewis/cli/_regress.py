@@ -59,7 +59,7 @@ def regress(
             "matrix": format_shape(table, result.rank),
             "objective": f"{result.objective:.10g}",
             "result": result.message,
-            "cost": format_cost(result.cost),
+            "cost": format_cost(result.cost) if result.cost.calls else "no oracle calls",
         }
         print_summary(f"ℓ{p:g} regression of {target} in {source.name}", facts)
         print_columns("Coefficients", {"column": table.columns, "coefficient": result.x.tolist()})

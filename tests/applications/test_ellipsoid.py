@@ -1,5 +1,6 @@
 import itertools
 
+import mpmath
 import numpy as np
 import pytest
 import scipy.sparse
@@ -49,8 +50,26 @@ def test_the_error_is_what_the_ellipsoid_overhangs():
 
 
 def test_a_tolerance_below_rounding_is_a_miss():
-    with pytest.warns(qlewis.ConvergenceWarning, match="[Rr]ounding"):
+    with pytest.warns(qlewis.ConvergenceWarning, match="[Rr]ounding") as caught:
         assert not qlewis.john_ellipsoid(np.vander(np.arange(9), 3), tol=1e-17).success
+    assert [warning.filename for warning in caught] == [__file__]
+
+
+@pytest.mark.parametrize(("points", "columns"), [((1990, 2024), 4), ((-9, -3), 11), ((0, 1), 15)])
+def test_raw_powers_reach_the_tolerance_and_the_matrix_is_flagged(points, columns):
+    A = np.vander(np.linspace(*points, 35), columns)
+    result = qlewis.john_ellipsoid(A)
+    with mpmath.workdps(60):
+        rows = mpmath.matrix(A.tolist())
+        solved = rows * (rows.T * mpmath.diag(result.weights.tolist()) * rows) ** -1
+        overhang = max(mpmath.fdot(solved[i, :], rows[i, :]) for i in range(len(A))) - 1
+    assert overhang <= result.error <= 1e-8
+    assert "rounded AᵀWA" in result.message
+
+
+@pytest.mark.parametrize("scale", [1e-150, 1, 1e150])
+def test_a_sound_matrix_is_not_flagged(scale):
+    assert "AᵀWA" not in qlewis.john_ellipsoid(scale * np.vander(np.arange(9), 3)).message
 
 
 @pytest.mark.parametrize("scale", [1e-200, 1e200])

@@ -188,11 +188,24 @@ def test_a_sample_fits_nearly_as_well(p, container):
     assert least < result.objective < 1.05 * least
 
 
-def test_a_quantum_oracle_gives_the_same_fit_and_its_cost():
+@pytest.mark.parametrize("p", [1, 4, math.inf])
+def test_a_quantum_oracle_gives_the_same_fit_and_says_if_it_was_idle(p):
     A, b = problem(n=12)
-    result = qlewis.regress(A[:, :2], b, 1, oracle="sampler", rng=0)
-    assert result.x == pytest.approx(qlewis.regress(A[:, :2], b, 1).x)
-    assert result.cost.shots > 0
+    result = qlewis.regress(A[:, :2], b, p, oracle="sampler", rng=0)
+    assert result.x == pytest.approx(qlewis.regress(A[:, :2], b, p).x)
+    assert (result.cost.shots == 0) == ("no call to the oracle" in result.message) == (p == 4)
+
+
+def test_the_cost_is_every_call_and_the_rows_of_the_sample():
+    rows = []
+
+    def scores(B, eps, rng):
+        rows.append(len(B))
+        return np.sum(np.linalg.qr(B)[0] ** 2, axis=1)
+
+    cost = qlewis.regress(*problem(), 1, size=30, oracle=scores, rng=0).cost
+    assert set(rows) == {80, 30}
+    assert (cost.calls, cost.row_queries) == (len(rows), sum(rows) + 30)
 
 
 @pytest.mark.parametrize(

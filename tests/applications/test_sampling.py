@@ -31,6 +31,13 @@ def test_each_row_is_kept_with_its_chance():
     assert (deviations <= 4 * np.sqrt(chances * (1 - chances) / draws)).all()
 
 
+def test_rows_in_periodic_order_are_sampled_like_any_others():
+    # Unshuffled, a comb of spacing 4 would keep one kind of row alone. Shuffled, each count is
+    # hypergeometric, with mean 250 and standard deviation below 12.
+    sample = qlewis.sample_rows(np.tile(np.eye(4), (1000, 1)), 1, 1000, rng=0)
+    assert np.bincount(sample.indices % 4, minlength=4) == pytest.approx(250, abs=4 * 12)
+
+
 @pytest.mark.parametrize("p", [0.5, 1, 2, 6])
 def test_one_column_is_preserved_as_well_as_the_weights_are_known(p):
     # Its weights are |a_i|^p/‖a‖_p^p, so every sampled row contributes the same.
