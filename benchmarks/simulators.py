@@ -1,0 +1,132 @@
+"""The figures of docs/simulators.md: python -m benchmarks.simulators [PART ...] [--keep FILE]."""
+
+import argparse
+import runpy
+import tempfile
+from pathlib import Path
+
+import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+from qiskit import qasm3
+
+import qlewis
+from benchmarks._report import DOCS, machine, publish, save_figure, table
+from tests.studies.reload import load, on_cirq, simulated, stated
+
+PAGE = "simulators.md"
+WIDTHS = [*range(5, 15), 16, 18, 20, 22]
+NOISE = 1e-3
+COLOURS = {"statevector": "C0", "statevector-single": "C1", "density-matrix": "C2", "mps": "C3"}
+STYLES = {"native": "o-", "flat": "s--"}
+# Smaller differences from 1 are lost to rounding.
+LEAST_INFIDELITY = 1e-16
+
+
+def sweep(results):
+    """Time and fidelity of each method of Aer on the sampler family."""
+    settings = [
+        {"method": ["statevector", "statevector-single"], "form": "native", "time_limit": 60},
+        {"method": ["density-matrix", "mps"], "form": "native", "time_limit": 8},
+        {"form": "flat", "time_limit": 8},
+        {"method": ["statevector", "density-matrix", "mps"], "noise": NOISE, "time_limit": 8},
+    ]
+    cases = pd.concat(
+        [qlewis.bench_simulators(results, widths=WIDTHS, memory_limit=8, **s) for s in settings],
+        ignore_index=True,
+    )
+    finished = cases[cases["status"] == "ok"]
+    plot_times(finished)
+    plot_fidelities(finished)
+    rows = [widest(series) for _, series in cases.groupby(["noise", "form", "method"], sort=False)]
+    header = ["method", "form", "noise", "widest", "build s", "transpile s", "run s", "peak MiB"]
+    header += ["score error", "next width"]
+    publish(PAGE, "sweep", f"{table(header, rows)}\n\n{machine('qiskit', 'qiskit-aer')}.")
+
+
+def widest(series):
+    last = series[series["status"] == "ok"].iloc[-1]
+    stops = series.loc[series["status"] != "ok", "message"]
+    return [
+        f"`{last['method']}`",
+        last["form"],
+        f"{last['noise']:g}",
+        last["width"],
+        *(f"{last[f'{stage}_seconds']:.2f}" for stage in ("build", "transpile", "run")),
+        f"{last['peak_mib']:,.0f}",
+        f"{last['score_error']:.2g}",
+        stops.iloc[0] if len(stops) else "not tried",
+    ]
+
+
+def draw(ax, cases, y):
+    for (method, form), series in cases.groupby(["method", "form"], sort=False):
+        options = {"color": COLOURS[method], "markersize": 4, "label": f"{method}, {form}"}
+        ax.plot(series["width"], y(series), STYLES[form], **options)
+    ax.set_xlabel("qubits")
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+    ax.grid(alpha=0.3)
+
+
+def panels(cases, **sharing):
+    """Return a figure, and its axes for the ideal cases and for the noisy ones with those cases."""
+    figure = Figure(figsize=(9.5, 4.2), layout="constrained")
+    left, right = figure.subplots(1, 2, width_ratios=[2, 1], **sharing)
+    left.set_title("no noise")
+    right.set_title(f"CX error rate {NOISE:g}")
+    return figure, (left, cases[cases["noise"] == 0]), (right, cases[cases["noise"] > 0])
+
+
+def plot_times(cases):
+    figure, ideal, noisy = panels(cases, sharey=True)
+    for ax, chosen in (ideal, noisy):
+        draw(ax, chosen, lambda series: series["run_seconds"])
+    ideal[0].set(yscale="log", ylabel="run time, seconds")
+    ideal[0].legend(fontsize="small")
+    save_figure(figure, "simulators-time")
+
+
+def plot_fidelities(cases):
+    figure, (left, ideal), (right, noisy) = panels(cases)
+    draw(left, ideal, lambda series: (1 - series["fidelity"]).clip(lower=LEAST_INFIDELITY))
+    left.set(yscale="log", ylabel="1 − fidelity")
+    left.legend(fontsize="small")
+    draw(right, noisy, lambda series: series["rescaled_fidelity"])
+    right.set(ylim=(0, 1), ylabel="rescaled fidelity")
+    save_figure(figure, "simulators-fidelity")
+
+
+def formats(_):
+    """Every circuit of circuits/, written in each format, loaded again and simulated."""
+    circuits = runpy.run_path(DOCS.parent / "circuits" / "regenerate.py")["CIRCUITS"]
+
+    def on_aer(path):
+        # The tests use Qiskit's usual OpenQASM 3 reader, which takes a minute on these files.
+        return simulated(qasm3.load_experimental(path) if path.suffix == ".qasm3" else load(path))
+
+    routes = {
+        "OpenQASM 2 on Aer": (".qasm", on_aer),
+        "OpenQASM 3 on Aer": (".qasm3", on_aer),
+        "QPY on Aer": (".qpy", on_aer),
+        "OpenQASM 2 on Cirq": (".qasm", on_cirq),
+    }
+    worst = []
+    with tempfile.TemporaryDirectory() as folder:
+        for suffix, simulate in routes.values():
+            paths = [
+                qlewis.export_circuit(matrix, Path(folder, name + suffix), family=family).path
+                for name, (family, matrix) in circuits.items()
+            ]
+            worst.append(max(abs(simulate(path) - stated(path)).max() for path in paths))
+    publish(PAGE, "formats", table(list(routes), [[f"{error:.0e}" for error in worst]]))
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (sweep, formats)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", metavar="PART", help=" or ".join(parts))
+    parser.add_argument("--keep", metavar="FILE", help="keep the sweep's rows here, to resume")
+    arguments = parser.parse_args()
+    with tempfile.TemporaryDirectory() as scratch:
+        for name in arguments.parts or parts:
+            parts[name](arguments.keep or Path(scratch, "results.csv"))
