@@ -30,13 +30,17 @@ class Barrier:
     last_cost: Cost = field(default_factory=Cost)
     refusals: list[str] = field(default_factory=list)
 
-    def first_weights(self, G: TallMatrix) -> Floats:
-        """Return equal weights with the sum that later ones will have."""
+    def first_weights(self, G: TallMatrix, slacks: Floats) -> Floats:
+        """Return the result of one round from equal weights."""
         n, d = G.shape
-        return np.full(n, 2 * d / n if self.name != "log" and d else 1.0)
+        return self._round(G, np.full(n, 2 * d / n if self.name != "log" and d else 1.0), slacks)
 
     def next_weights(self, G: TallMatrix, weights: Floats, slacks: Floats) -> Floats:
-        """Move halfway, in the logarithm, to one Lewis round for the rows over their slacks."""
+        """Move halfway, in the logarithm, to the result of one round."""
+        return np.sqrt(weights * self._round(G, weights, slacks))
+
+    def _round(self, G: TallMatrix, weights: Floats, slacks: Floats) -> Floats:
+        """Return one Lewis round for the rows over their slacks, plus a floor of d/n."""
         n, d = G.shape
         self.last_cost = Cost()
         if self.name == "log" or not d:
@@ -55,4 +59,4 @@ class Barrier:
             self.refusals.append(str(error))
             return weights
         self.last_cost = answer.cost
-        return np.sqrt(weights * (np.exp(np.minimum(answer.log_scores, 0)) + d / n))
+        return np.exp(np.minimum(answer.log_scores, 0)) + d / n

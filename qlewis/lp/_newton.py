@@ -68,6 +68,11 @@ class Newton:
         inverse = scipy.linalg.solve_triangular(self.R, np.eye(len(self.R)), check_finite=False)
         return np.exp(G.map(partial(log_square_norms, inverse)) / 2)
 
+    def least_share(self, R: Floats) -> float:
+        """Return the least ratio of ‖R·x‖² to the curvature of this system along x."""
+        relative = scipy.linalg.solve_triangular(self.R, R.T, trans="T", check_finite=False)
+        return float(scipy.linalg.svdvals(relative)[-1] ** 2) if np.isfinite(relative).all() else 0
+
     def close_rows(self, residual: Floats, tight: Mask) -> Floats:
         """Return a change in x that takes the residuals of the tight rows to 0.
 

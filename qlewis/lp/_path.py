@@ -10,6 +10,7 @@ no optimum they cannot shrink: μ grows instead, and x or y grows along the ray 
 
 import copy
 import itertools
+from dataclasses import replace
 
 import numpy as np
 
@@ -24,6 +25,8 @@ from qlewis.lp._tall import TallForm
 # μ is multiplied by the last of these factors that is allowed. Short steps are a last resort.
 _FACTORS = (0.7, 0.5, 0.35, 0.2, 0.1, 0.03, 0.01)
 _SHORT_FACTORS = tuple(1 - 0.3 / 2**k for k in range(1, 12))
+# The first μ, over the size of c in the barrier's norm. Many rows a column damp a bolder start.
+_START, _TALL_START, _TALL = 3.0, 0.3, 50
 _NEAR = 0.7  # The distance from the path that a step may reach.
 _CALM = 0.3  # The distance within which a short step may begin.
 _OVERSHOOT = 0.3
@@ -48,12 +51,13 @@ class Path:
         self.x = np.zeros(len(form.c))
         self._shift = max(1.0, -2 * np.min(form.h / form.row_unit, initial=0))
         self._residual = form.h + self._shift * form.row_unit
-        self._weights = barrier.first_weights(form.G)
+        self._weights = barrier.first_weights(form.G, self._residual)
         self._y0 = self._weights / self._residual
         R = factorise(form.G, np.sqrt(self._weights) / self._residual)
         pull = float(np.sqrt(form.c @ solve(R, form.c)))
-        # The first point is the centre of the tilted problem, but for a small pull from c.
-        self._mu = self._tilt = max(3 * pull, form.objective_unit)
+        # The first point is the centre of the tilted problem, but for a pull from c.
+        start = _TALL_START if len(form.h) > _TALL * len(form.c) else _START
+        self._mu = self._tilt = max(start * pull, form.objective_unit)
         self.growth, self._steps = 1.0, 0
         self._turning_point = self.x, self._residual, self._mu
 
@@ -73,11 +77,20 @@ class Path:
         aided = self._shift or self._tilt or self._form.cap is not None
         return not aided and len(self.x) > 0 and self._distance < _NEAR
 
-    def clearance(self, rows: Indices | None = None) -> Floats:
-        """Return the slacks, over how much a move that is worth the whole gap could change them."""
+    def standing(self, rows: Indices | None = None) -> tuple[Floats, Floats]:
+        """Return each row's clearance, and its leverage in the Newton system.
+
+        A clearance is a slack, over how much a move that is worth the whole gap could change it.
+        """
         G = self._form.G if rows is None else TallMatrix(self._form.G.take(rows))
-        residual = self._residual if rows is None else self._residual[rows]
-        return residual / (self._newton.extents(G) * np.sqrt(self.gap))
+        chosen = slice(None) if rows is None else rows
+        ratio = self._residual[chosen] / self._newton.extents(G)
+        return ratio / np.sqrt(self.gap), self.rows.push[chosen] / ratio**2
+
+    def curvature_share(self, whole: "Path") -> float:
+        """Return the least share, over all directions, that this path has of another's Hessian."""
+        R = factorise(self._form.G, np.sqrt(self._rows().curvature))
+        return whole._newton.least_share(R)
 
     def on_rows(self, rows: Indices) -> "Path":
         """Return a plain path's continuation on some of its rows. This path stays where it is."""
@@ -89,7 +102,9 @@ class Path:
 
     def linearise(self) -> None:
         """Update the weights, and solve the Newton system for the move towards the centre."""
-        self._weights = self._barrier.next_weights(self._form.G, self._weights, self._rows().slack)
+        if self._steps:
+            slacks = self._rows().slack
+            self._weights = self._barrier.next_weights(self._form.G, self._weights, slacks)
         self.rows = self._rows()
         self._newton = Newton.at(self._form, self.rows.curvature)
         self._centring = self._newton.move(self._untilted(self.rows.y), cost=self._form.c)
@@ -171,10 +186,10 @@ class Path:
 
     def _allows(self, move: Move, length: float, keep: float, mu: float, tilt: float) -> bool:
         """Return whether a move, with these factors in μ and the tilt, ends near the path."""
-        change, y = length * move.residual, self.y + length * move.y
-        if self._rows().reach(change, keep) < 1:
+        change = length * move.residual
+        if replace(self.rows, residual=self._residual).reach(change, keep) < 1:
             return False
-        rows = self._rows(change, mu, tilt)
+        rows, y = self._rows(change, mu, tilt), self.y + length * move.y
         # With too little tilt the barrier has no minimum, so less of it needs y as a witness.
         if self._tilt and tilt < 1 and not rows.encloses(y, keep / 3 if tilt == 0 else 0.01):
             return False

@@ -61,8 +61,8 @@ class Rows:
 
     def reach(self, change: Floats, keep: float = 0.0) -> float:
         """Return the multiple of a change in r that leaves each plain row ``keep`` of its slack."""
-        loss = -change / self.residual
-        fastest = loss.max(initial=0, where=True if self.cap is None else np.isinf(self.cap))
+        gain = change / self.residual
+        fastest = -gain.min(initial=0, where=True if self.cap is None else np.isinf(self.cap))
         return (1 - keep) / fastest if fastest > 0 else np.inf
 
     def overshoot(self, y: Floats) -> float:

@@ -2,36 +2,38 @@
 
 import numpy as np
 
-from qlewis._types import Floats, Indices
+from qlewis._types import Floats, Indices, Mask
 from qlewis.lp._path import Path
 from qlewis.lp._tall import TallForm
 
 _LEAST_ROWS = 5000
 _SAMPLE = 500
-_FIRST_MARGIN = 1.0
+_MARGINS = np.array([0.15, 0.2, 0.3, 0.5, 1.0])
+_MOST_LOST = 0.25  # The share of the Hessian that may be set aside, on average over directions.
+_LEAST_LEFT = 0.1  # The share that must stay, in every direction.
 _MOST_KEPT = 0.4  # A copy of more rows than this share is not worth its time and memory.
 
 
 class Screen:
     """Holds a path on the rows that are near it, and goes back if it runs into another.
 
-    A row is far if it misses the ellipsoid in which the Newton model puts the optimum. Far rows
-    have a total leverage below 1, so the others keep full rank. The test uses no oracle, and is
-    the same for every barrier.
+    A row is far if it misses the ellipsoid in which the Newton model puts the optimum, shrunk by
+    the least margin that leaves most of the Hessian in place. The test uses no oracle, and is the
+    same for every barrier.
     """
 
     def __init__(self, form: TallForm, path: Path) -> None:
         self.path = self._whole_path = path
         self._form = form
         self._kept: Indices | None = None
-        self._margin = _FIRST_MARGIN
+        self._margins = _MARGINS
 
     def advance(self) -> None:
         """Take a step, then narrow the path or go back to where it was first narrowed."""
         self.path.advance()
         if self._kept is not None and not np.all(self._form.times(self.path.x) <= self._ceiling()):
             self.path, self._kept = self._whole_path, None
-            self._margin *= 10
+            self._margins = 5 * self._margins
         elif self.path.is_plain and len(self.path.y) >= _LEAST_ROWS:
             self._narrow()
 
@@ -62,9 +64,18 @@ class Screen:
         rows = len(self.path.y)
         # The golden ratio spreads a sample evenly, whatever period the rows have.
         sample = (np.arange(_SAMPLE) * 0.6180339887 % 1 * rows).astype(int)
-        if np.mean(self.path.clearance(sample) <= self._margin) > _MOST_KEPT:
+        if np.mean(self._near(sample)) > _MOST_KEPT:
             return
-        near = np.flatnonzero(self.path.clearance() <= self._margin)
+        near = np.flatnonzero(self._near())
         if len(self.path.x) < len(near) < rows / 2:
-            self.path = self.path.on_rows(near)
-            self._kept = near if self._kept is None else self._kept[near]
+            narrow = self.path.on_rows(near)
+            if narrow.curvature_share(self.path) > _LEAST_LEFT:
+                self.path = narrow
+                self._kept = near if self._kept is None else self._kept[near]
+
+    def _near(self, rows: Indices | None = None) -> Mask:
+        """Return which of these rows to keep, judging the margin by them alone."""
+        clearance, leverage = self.path.standing(rows)
+        most = _MOST_LOST * len(self.path.x) / len(self.path.y)
+        fitting = (m for m in self._margins if np.mean(leverage * (clearance > m)) < most)
+        return clearance <= next(fitting, self._margins[-1])

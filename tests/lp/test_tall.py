@@ -36,7 +36,8 @@ def test_lewis_weights_see_through_repeated_rows():
 def test_rows_set_aside_too_soon_come_back(monkeypatch):
     lp = ball(8000, 6, np.random.default_rng(0))
     usual = linprog(**lp)
-    monkeypatch.setattr(_screen, "_FIRST_MARGIN", 0.1)
+    monkeypatch.setattr(_screen, "_MARGINS", np.array([0.2]))
+    monkeypatch.setattr(_screen, "_LEAST_LEFT", 0)
     rash = linprog(**lp)
     rows = np.array([step.cost.row_queries for step in rash.history])
     assert np.any(np.diff(rows) > 0)
