@@ -90,7 +90,9 @@ def _is_setting(cells: list[str], shape: RowShape) -> bool:
 def _may_be_data(cells: list[str], shape: RowShape, spaced: bool, under_another: bool) -> bool:
     texts = shape.over_numbers(cells, Kind.TEXT)
     kinds = [kind_of(cell) for cell in cells]
-    if kinds.count(Kind.NUMBER) > (kinds.count(Kind.TEXT) if spaced else 0):
+    # Spaces split a title into words, of which a few may be numbers.
+    allowed = min(kinds.count(Kind.TEXT), max(len(shape.numeric) - 1, 1)) if spaced else 0
+    if kinds.count(Kind.NUMBER) > allowed:
         return not _is_setting(cells, shape) and not _names_with_numbers(cells, shape)
     if not texts:
         return any(shape.over_numbers(cells, Kind.MISSING)) or (

@@ -20,6 +20,8 @@ _SIGNS = str.maketrans(
 )
 _DECORATED = re.compile(r"([-+]?) ?([$€£¥₹]?) ?([-+]?[\d.,].*?) ?([%$€£¥₹]?)")
 _INFINITY = re.compile(r"[-+]?inf(inity)?", re.IGNORECASE)
+# Fortran drops the letter to fit an exponent of three digits, as in 0.1234-100.
+_BARE_EXPONENT = re.compile(r"([-+]?\d?\.\d{3,})([-+][1-3]\d\d)", re.ASCII)
 _TWO_WAYS = re.compile(r"\D*[1-9]\d{0,2}[.,]\d{3}\D*")
 _ENOUGH_VOTES = 200
 
@@ -67,6 +69,8 @@ def parse_number(cell: str, mark: str) -> Number | None:
         if any(unicodedata.category(char) == "No" for char in cell):
             return None
         cell = unicodedata.normalize("NFKC", cell).translate(_SIGNS).strip()
+    if fortran := _BARE_EXPONENT.fullmatch(cell):
+        return Number(float("e".join(fortran.groups()))) if mark == "." else None
     if _INFINITY.fullmatch(cell):
         return Number(float(cell))
     if cell.startswith("(") and cell.endswith(")"):

@@ -64,7 +64,7 @@ def scan_block(text: str, delimiter: str, mark: str) -> Scan | None:
     if delimiter == SPACES:
         data = _squeeze_spaces(data)
     elif b'"' not in data and b" " in data:
-        data = data.replace(f"{delimiter} ".encode(), delimiter.encode())
+        data = _strip_padding(data, delimiter.encode())
     buffer = np.frombuffer(data, np.uint8)
     places = np.flatnonzero(buffer - np.uint8(ord("0")) > 9)
     symbols = buffer.take(places)
@@ -108,6 +108,14 @@ def _squeeze_spaces(data: bytes) -> bytes:
     buffer = np.frombuffer(b"\n" + data.replace(b"\t", b" "), np.uint8)
     follows_gap = (buffer[:-1] == _SPACE) | (buffer[:-1] == _NEWLINE)
     return buffer[1:][~(follows_gap & (buffer[1:] == _SPACE))].tobytes().replace(b" \n", b"\n")
+
+
+def _strip_padding(data: bytes, delimiter: bytes) -> bytes:
+    """Remove up to 31 spaces from each side of each cell. Wider padding takes the slow path."""
+    for edge in (delimiter, b"\n"):
+        for width in (16, 8, 4, 2, 1) if edge + b"  " in data or b"  " + edge in data else (1,):
+            data = data.replace(edge + b" " * width, edge).replace(b" " * width + edge, edge)
+    return data
 
 
 def _quotes_wrap_cells(kinds: Bytes, places: Indices) -> bool:

@@ -88,7 +88,7 @@ def _table_columns(file: Path, options: ReadOptions, notes: list[str]) -> dict[s
         raise ValueError("it holds a sparse matrix, and a column of weights is needed")
     if table.matrix.shape[0] == 1 and table.columns[0] == "1":
         return {"1": np.array(table.matrix[0], float)}
-    return dict(zip(table.columns, np.array(table.matrix.T, float), strict=True))
+    return dict(zip(map(str.lower, table.columns), np.array(table.matrix.T, float), strict=True))
 
 
 def _with_second_array(file: Path, columns: dict[str, Floats]) -> dict[str, Floats]:

@@ -99,8 +99,10 @@ def test_a_late_number_that_reads_two_ways_is_refused(tmp_path):
         read(tmp_path, ["1;2"] * 2000 + ["1;2.345"] + ["1;2"] * 100)
 
 
-@pytest.mark.parametrize("pattern", ['"{!r}","{!r}","{!r}"', "{!r},{!r},{!r}\r\r"])
-def test_quoted_numbers_and_doubled_line_ends_keep_the_fast_path(
+@pytest.mark.parametrize(
+    "pattern", ['"{!r}","{!r}","{!r}"', "{!r},{!r},{!r}\r\r", "{!r:>27},{!r:^27},{!r:<27}"]
+)
+def test_quotes_padding_and_doubled_line_ends_keep_the_fast_path(
     tmp_path, matrix, pattern, monkeypatch
 ):
     monkeypatch.setattr(_text, "_SCAN_CHARS", 0)

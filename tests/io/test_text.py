@@ -1,4 +1,4 @@
-"""Text tables as people save them: each reads as the clean file does, or is refused with a cause."""
+"""Text tables as people save them: each reads as the clean file, or is refused with a cause."""
 
 import bz2
 import csv
@@ -80,7 +80,7 @@ SAME_AS_CLEAN = {
     + "```",
     "underlined": SPACED.replace("z\n", "z\n------ ---- ---\n") + "---------------\n",
     "psql": " x | y | z\n---+---+---\n" + BODY.replace(",", " | ") + "(3 rows)\n",
-    "title above an R index": "My four word title\nx y z\na 1234.5 -2 0.25\nb 4 5000 -0.006\nc 7.125 8 9",
+    "title and R index": "A b c d\nx y z\na 1234.5 -2 0.25\nb 4 5000 -0.006\nc 7.125 8 9",
     "units": CLEAN.replace("z\n", "z\n(m),(s),kg\n"),
     "empty rows": "\n\n" + CLEAN.replace("\n4", "\n\n,,\n  \n4") + "\n,,\n",
     "footnotes": CLEAN + "\nSource: a survey, 2024\nAll rights reserved\n",
@@ -123,6 +123,7 @@ def test_reads_as_the_clean_file(read, form):
         ("1,5 2,5\n3,5 4,5\n", [[1.5, 2.5], [3.5, 4.5]]),
         ("a,1,2\nb,3,4\n", [[1, 2], [3, 4]]),
         ("7\n", [[7]]),
+        ("0.1234-100 -.5000+101\n1 2\n", [[0.1234e-100, -0.5e101], [1, 2]]),
         ("x,y\n1,2\n", [[1, 2]]),
         ("x1\n1\n2\n", [[1], [2]]),
         ("body mass\n1.5\n2\n", [[1.5], [2]]),
@@ -160,6 +161,9 @@ def test_reads_unusual_shapes(read, content, values):
         ("x y\n1 foo\n3 4\n5 6\n", r"line 2, column 2 \(y\): 'foo' is not"),
         ("x,y,z\nfoo,bar,2\n3,4,5\n5,6,7\n", r"line 2, column 1 \(x\): 'foo' is not"),
         ("n,x,y\nGroup A\na,1,2\nb,3,4\n", "line 2, column 2: the row has 1 cell"),
+        ("n x y\nJo Lee 30 1.8\nAnn 20 1.7\nBo 3 1\n", "line 2, column 4: the row has 4 cells"),
+        ("1 2 # note\n3 4\n5 6\n", "line 1, column 3: the row has 4 cells"),
+        ("x,y\n1,2\n3,1.5-100\n5,6\n", "line 3, column 2"),
         ("x\n1.2.3\n4\n5\n", r"line 2, column 1 \(x\): '1.2.3' is not"),
         ("x\nabout 2\n4\n5\n", r"line 2, column 1 \(x\): 'about 2' is not"),
         ("x\n#REF!\n4\n5\n", r"line 2, column 1 \(x\): '#REF!' is not"),

@@ -80,6 +80,7 @@ def test_round_trip(tmp_path_factory, rows, suffix, labelled):
         "0.5\n0.25\n2\n",
         "0.5 0.25 2\n",
         "w\n0,5\n0,25\n2\n",
+        "Row,Weight\n1,0.5\n2,0.25\n3,2\n",
         "[0.5, 0.25, 2]",
         '\ufeff{"weights": [0.5, 0.25, 2]}',
         ",0\n0,0.5\n1,0.25\n2,2\n",
