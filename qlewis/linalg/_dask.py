@@ -1,6 +1,7 @@
 """A Dask array as a tall matrix: row blocks stay on the workers, and only vectors travel."""
 
 import functools
+import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -42,7 +43,10 @@ class DaskMatrix(TallMatrix):
             for chunk, start, stop in zip(chunks, edges[:-1], edges[1:], strict=True)
             if stop > start
         ]
-        return list(dask.compute(*tasks))
+        with warnings.catch_warnings():
+            # Dask takes the vectors for data that should have been loaded on the workers.
+            warnings.filterwarnings("ignore", "Sending large graph")
+            return list(dask.compute(*tasks))
 
 
 def _run_pass(

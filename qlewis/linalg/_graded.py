@@ -28,7 +28,7 @@ class _Basis(NamedTuple):
     column_exponents: Indices
     inverse: Floats
     log_size: Floats
-    #: A bound on the rounding error of each coordinate of a unit row.
+    #: The rounding error of each coordinate of a unit row, if its coordinates are at most about 1.
     noise: Floats
 
 
@@ -40,7 +40,8 @@ def graded_log_scores(matrix: TallMatrix, log_scale: Floats) -> tuple[Floats, fl
     if whitener is None:
         raise ValueError(_SINGULAR)
     log_scores = matrix.map(functools.partial(_block_scores, basis, whitener.transform), log_scale)
-    return log_scores, noise + 4 * ROUNDOFF * whitener.inflation
+    reach = float(np.abs(basis.log_size).max())
+    return log_scores, noise + ROUNDOFF * (4 * whitener.inflation + 2 * reach)
 
 
 def _choose_basis(matrix: TallMatrix, log_scale: Floats) -> _Basis:
@@ -70,16 +71,21 @@ def _pivots(rows: _Rows) -> _Rows:
     """Repeatedly pick the row that is furthest from the span of those picked."""
     residual = rows.unit.copy()
     d = residual.shape[1]
-    in_span = 16 * ROUNDOFF * math.sqrt(d)
+    # What was taken from each row, in multiples of the picked rows. Their rounding comes with it.
+    taken = np.zeros((d, len(residual)))
     picked = []
-    for _ in range(d):
+    for count in range(d):
         norms = np.sqrt(np.einsum("ij,ij->i", residual, residual))
-        outside = np.flatnonzero(norms > in_span)
+        gain = np.sqrt(1 + np.einsum("ij,ij->j", taken[:count], taken[:count]))
+        outside = np.flatnonzero(norms > 16 * ROUNDOFF * math.sqrt(d) * gain)
         if not len(outside):
             break
         best = outside[np.argmax(rows.log_size[outside] + np.log(norms[outside]))]
         direction = residual[best] / norms[best]
-        residual -= np.outer(residual @ direction, direction)
+        along = residual @ direction
+        residual -= np.outer(along, direction)
+        taken[count] = along / norms[best]
+        taken[:count] -= np.outer(taken[:count, best], taken[count])
         picked.append(best)
     return _Rows(rows.unit[picked], rows.log_size[picked])
 
@@ -89,12 +95,14 @@ def _coordinates(basis: _Basis, block: Block, log_scale: Floats) -> tuple[_Rows,
     rows = _split(block, basis.column_exponents, log_scale)
     coordinates = rows.unit @ basis.inverse
     # Noise in a huge row would swamp the light basis rows, so what may be zero is taken as zero.
-    present = np.abs(coordinates) > basis.noise
-    log_sizes = np.where(present, np.log(np.abs(coordinates)) - basis.log_size, -np.inf)
+    magnitudes = np.abs(coordinates)
+    errors = np.outer(np.maximum(np.linalg.norm(coordinates, axis=1), 1), basis.noise)
+    present = magnitudes > errors
+    log_sizes = np.where(present, np.log(magnitudes) - basis.log_size, -np.inf)
     peaks = log_sizes.max(axis=1)
     peaks[peaks == -np.inf] = 0
     sizes = np.exp(log_sizes - peaks[:, None])
-    noise = (sizes / np.abs(coordinates) * basis.noise).max(where=present, initial=0)
+    noise = (sizes / magnitudes * errors).max(where=present, initial=0)
     return _Rows(np.copysign(sizes, coordinates), rows.log_size + peaks), float(noise)
 
 

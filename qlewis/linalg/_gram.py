@@ -39,6 +39,19 @@ def gram(
     return total
 
 
+def gram_roundoff(matrix: TallMatrix, *, transformed: bool = False) -> float:
+    """Estimate the relative error of :func:`gram`, with or without a transform.
+
+    Like terms round the same way, so it grows with the length of a sum. A sparse product runs
+    down the whole block, a dot product does so in a few lanes, and a matrix product in short runs.
+    """
+    n, d = matrix.shape
+    terms = min(n, matrix.block_rows)
+    if matrix.sparse_blocks and not transformed:
+        return ROUNDOFF * (2 + terms / 8)
+    return ROUNDOFF * (min(2 + terms / 16, 32) + (terms / 128 if d == 1 else 0))
+
+
 def _block_gram(transform: Floats | None, block: Block, scale: Floats | None = None) -> Floats:
     if transform is not None:
         block = block @ transform

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
+import scipy.sparse
 
 from qlewis._limits import require_memory
 from qlewis._types import Floats, Indices, Mask
@@ -18,6 +19,9 @@ Block: TypeAlias = Any
 # A block stays in cache, and is large enough that threads seldom wait for the interpreter.
 _BLOCK_ENTRIES = 2**17
 _BLOCKS_PER_TASK = 4
+# A sparse block that is narrower or fuller than this is faster as a dense one.
+_LEAST_SPARSE_COLUMNS = 64
+_MOST_SPARSE_DENSITY = 0.1
 
 
 def dense(block: Block) -> Floats:
@@ -35,13 +39,20 @@ class TallMatrix:
         self._data = data
         self._columns: Indices | None = None
         self.shape: tuple[int, int] = data.shape
+        self.dtype: np.dtype[Any] = data.dtype
+        n, d = self.shape
+        #: Whether blocks are CSR.
+        self.sparse_blocks = scipy.sparse.issparse(data) and (
+            d >= _LEAST_SPARSE_COLUMNS and data.nnz <= _MOST_SPARSE_DENSITY * n * d
+        )
+        self.block_rows: int = max(_BLOCK_ENTRIES // max(d, 4), 512)
         #: Results of passes over the unscaled matrix, kept by the functions that make them.
         self.cache: dict[str, Any] = {}
 
     @property
     def stored_entries(self) -> int:
         """The entries that a pass reads: n·d if dense."""
-        return int(self._data.size)
+        return int(self._data.size) if self.sparse_blocks else self.shape[0] * self.shape[1]
 
     def select_columns(self, columns: Indices) -> "TallMatrix":
         """Return a view of some columns."""
@@ -64,12 +75,14 @@ class TallMatrix:
     def nonzero_rows(self) -> Mask:
         """Return which rows have an entry that is not zero."""
         if "nonzero" not in self.cache:
-            self.cache["nonzero"] = self.map(lambda block: abs(block) @ np.ones(block.shape[1])) > 0
+            with np.errstate(over="ignore"):
+                sizes = self.map(lambda block: abs(block) @ np.ones(block.shape[1]))
+            self.cache["nonzero"] = sizes > 0
         return self.cache["nonzero"]
 
     def map(self, function: Callable[..., Floats], *vectors: Any) -> Floats:
         """Join ``function(block, *vector_parts)``, a number per row, into one vector."""
-        if self.shape[0] <= self._block_rows:
+        if self.shape[0] <= self.block_rows:
             return function(self._block(slice(None)), *vectors)
         joined = np.empty(self.shape[0])
 
@@ -87,7 +100,7 @@ class TallMatrix:
         *vectors: Any,
     ) -> Result:
         """Fold ``function(block, *vector_parts)`` over the blocks with ``combine``."""
-        if self.shape[0] <= self._block_rows:
+        if self.shape[0] <= self.block_rows:
             return function(self._block(slice(None)), *vectors)
 
         def fold(task: list[slice]) -> Result:
@@ -97,12 +110,8 @@ class TallMatrix:
 
         return functools.reduce(combine, map_threads(fold, self._tasks()))
 
-    @property
-    def _block_rows(self) -> int:
-        return max(_BLOCK_ENTRIES // max(self._data.shape[1], 4), 512)
-
     def _tasks(self) -> list[list[slice]]:
-        size = self._block_rows
+        size = self.block_rows
         blocks = [slice(start, start + size) for start in range(0, self.shape[0], size)]
         return [
             blocks[start : start + _BLOCKS_PER_TASK]
@@ -116,6 +125,8 @@ class TallMatrix:
 
     def _block(self, rows: Indices | slice) -> Block:
         block = self._data[rows]
+        if not self.sparse_blocks and scipy.sparse.issparse(block):
+            block = block.toarray()
         if self._columns is not None:
             block = block[:, self._columns]
         return block.astype(np.float64, copy=False)

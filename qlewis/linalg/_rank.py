@@ -6,15 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 import scipy.linalg
+from scipy.linalg.lapack import dpstrf
 
 from qlewis._types import Floats, Indices
-from qlewis.linalg._gram import gram, whiten
+from qlewis.linalg._gram import ROUNDOFF, gram, gram_roundoff, whiten
 from qlewis.linalg._matrix import Block, TallMatrix, dense
 
-# A thousand roundoffs: above the noise in a column computed from others, and far below NIST Filip.
-_DEPENDENT_PIVOT = 2.0**-42
-# A Gram matrix this well conditioned is not a singular one disguised by rounding.
-_CLEAR_INFLATION = 1e12
+# Well above the rounding in a Gram matrix of unit diagonal, and in what is solved from it.
+_GRAM_NOISE = 1e-10
 _NO_EXPONENT = -(2**20)
 
 
@@ -35,10 +34,65 @@ def full_rank_view(matrix: TallMatrix) -> TallMatrix:
 def independent_columns(matrix: TallMatrix) -> Indices:
     """Return the sorted indices of columns that form a basis of the column space."""
     n, d = matrix.shape
-    whitener = whiten(gram(matrix)) if n >= d else None
-    if whitener is not None and whitener.inflation < _CLEAR_INFLATION:
+    if n >= d and _clear_transform(matrix, gram(matrix)) is not None:
         return np.arange(d)
-    return balance(matrix).columns
+    columns = _columns_from_gram(matrix) if n >= d else None
+    return balance(matrix).columns if columns is None else columns
+
+
+def _data_noise(matrix: TallMatrix) -> float:
+    """Return the relative noise to expect in a column that was computed from others.
+
+    It grows with n, as centring sums over the rows, but stays below the pivots of NIST Filip.
+    """
+    if matrix.dtype.kind == "f" and matrix.dtype.itemsize < 8:
+        return 2.0**-20
+    return min(max(ROUNDOFF * matrix.shape[0], 2.0**-42), 2.0**-35)
+
+
+def _clear_transform(matrix: TallMatrix, gram_matrix: Floats) -> Floats | None:
+    """Whiten a Gram matrix, unless it may be a singular one disguised by rounding."""
+    whitener = whiten(gram_matrix)
+    noise = max(128 * gram_roundoff(matrix), _data_noise(matrix) ** 2)
+    return whitener.transform if whitener and whitener.inflation * noise < 1 else None
+
+
+def _columns_from_gram(matrix: TallMatrix) -> Indices | None:
+    """Return the columns that the Gram matrix suggests, if every row bears out the relations.
+
+    This settles totals, dummies and graphs in two cheap passes, with sparse blocks left sparse.
+    """
+    squares = gram(matrix)
+    if not np.isfinite(squares).all():
+        return None
+    norms = np.sqrt(squares.diagonal())[:, None]
+    norms[norms == 0] = 1
+    _, order, rank, _ = dpstrf(squares / norms / norms.T, tol=_GRAM_NOISE)
+    kept, dropped = np.sort(order[:rank] - 1), order[rank:] - 1
+    if not len(kept) or not len(dropped):
+        return None
+    transform = _clear_transform(matrix, squares[np.ix_(kept, kept)])
+    if transform is None:
+        return None
+    relations = np.zeros((len(norms), len(dropped)))
+    relations[dropped, np.arange(len(dropped))] = 1
+    with np.errstate(all="ignore"):
+        relations[kept] -= transform @ (transform.T @ squares[np.ix_(kept, dropped)])
+        # The normal equations square the condition, and one refinement takes that back.
+        defect = matrix.reduce(functools.partial(_normal_defect, relations), operator.add)
+        relations[kept] -= transform @ (transform.T @ defect[kept])
+        relations[np.abs(relations) * norms < _GRAM_NOISE * norms[dropped].T] = 0
+        holds = functools.partial(_relations_hold, relations, _data_noise(matrix))
+        return kept if matrix.reduce(holds, operator.and_) else None
+
+
+def _normal_defect(relations: Floats, block: Block) -> Floats:
+    return np.asarray(block.T @ (block @ relations))
+
+
+def _relations_hold(relations: Floats, noise: float, block: Block) -> bool:
+    """Test each row against the size of its own terms, which no scaling changes."""
+    return bool((np.abs(block @ relations) <= noise * (abs(block) @ np.abs(relations))).all())
 
 
 def balance(matrix: TallMatrix) -> Balance:
@@ -92,7 +146,7 @@ def _reveal_rank(matrix: TallMatrix, exponents: Indices) -> Balance:
     norms[norms == 0] = 1
     factor, order = scipy.linalg.qr(factor / norms, mode="r", pivoting=True)
     pivots = np.abs(factor.diagonal())
-    kept = pivots[pivots > _DEPENDENT_PIVOT]
+    kept = pivots[pivots > _data_noise(matrix)]
     exponents = exponents + np.frexp(norms)[1]
     return Balance(exponents, np.sort(order[: len(kept)]), float(kept.min(initial=1)))
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from qlewis._types import Floats
 from qlewis.linalg._graded import graded_log_scores
-from qlewis.linalg._gram import ROUNDOFF, gram, log_square_norms, whiten
+from qlewis.linalg._gram import ROUNDOFF, gram, gram_roundoff, log_square_norms, whiten
 from qlewis.linalg._matrix import TallMatrix
 
 # Cholesky loses the squared condition number. Up to the first figure that is harmless; up to the
@@ -63,19 +63,18 @@ def log_scores_through(
 def _cholesky_log_scores(
     matrix: TallMatrix, log_scale: Floats | None, accuracy: float
 ) -> tuple[Floats | None, float]:
-    n, d = matrix.shape
+    d = matrix.shape[1]
     scale = None if log_scale is None else np.exp(log_scale)
     first = whiten(gram(matrix, scale))
     if first is None or not first.inflation < _TWO_PASS_INFLATION:
         return None, math.inf
-    # Sums of many like terms round the same way, so a longer sum is given more room.
-    roundoff = ROUNDOFF * min(2 + n / 32, 16)
-    transform, rounding = first.transform, roundoff * first.inflation
-    if first.inflation > 8 * d and (first.inflation > _ONE_PASS_INFLATION or rounding > accuracy):
+    transform, rounding = first.transform, gram_roundoff(matrix) * first.inflation
+    floor = gram_roundoff(matrix, transformed=True) * d
+    if rounding > 8 * floor and (first.inflation > _ONE_PASS_INFLATION or rounding > accuracy):
         second = whiten(gram(matrix, scale, transform))
         if second is None or second.inflation > 2 * d:
             return None, math.inf
         transform = transform @ second.transform
-        rounding = 4 * ROUNDOFF * math.sqrt(first.inflation) + roundoff * d
+        rounding = 4 * ROUNDOFF * math.sqrt(first.inflation) + floor
     del scale
     return log_scores_through(matrix, transform, log_scale), rounding

@@ -97,6 +97,22 @@ def test_scales_beyond_the_range_of_a_float(reach):
     assert error <= rounding < 1e-9
 
 
+@pytest.mark.parametrize("size", [1e-310, 4e307])
+def test_entries_at_the_ends_of_the_range_of_a_float(size):
+    A = size * np.random.default_rng(1).normal(size=(24, 3))
+    assert_matches_mpmath(A, 1e-11)
+    assert qlewis.lewis_weights(A, 4).success
+
+
+@pytest.mark.parametrize("form", [np.asarray, scipy.sparse.csr_array])
+@pytest.mark.parametrize("groups", [1, 4, 70])
+def test_the_error_vouched_for_covers_long_sums_of_like_terms(groups, form):
+    A = np.eye(groups)[np.arange(42_000) % groups]
+    A[:, 0] = 1
+    result = qlewis.leverage_scores(form(0.1 * A))
+    assert_allclose(result.scores, groups / 42_000, rtol=result.eps)
+
+
 def test_graded_kernel_over_many_blocks():
     # Rows repeated k times each get 1/k of their score.
     A = np.random.default_rng(4).normal(size=(8, 4)) * np.logspace(-40, 40, 8)[:, None]
@@ -145,6 +161,23 @@ def test_every_form_of_input_without_a_copy(convert, tmp_path):
         tracemalloc.stop()
     assert_allclose(scores, expected, rtol=1e-11)
     assert peak < A.nbytes / 3
+
+
+def test_a_large_graph_stays_sparse(monkeypatch):
+    # The k parallel edges between neighbours on a ring of m nodes have resistance (m − 1)/(mk).
+    m, k = 300, 20
+    edges = np.tile(np.c_[np.arange(m), (np.arange(m) + 1) % m], (k, 1))
+    B = scipy.sparse.csr_array(incidence_matrix(edges))
+    shapes, to_array = set(), scipy.sparse.csr_array.toarray
+
+    def record(matrix):
+        shapes.add(matrix.shape)
+        return to_array(matrix)
+
+    monkeypatch.setattr(scipy.sparse.csr_array, "toarray", record)
+    result = qlewis.leverage_scores(B)
+    assert_allclose(result.scores, (m - 1) / (m * k), rtol=result.eps)
+    assert shapes <= {(m, m), (m - 1, m - 1)}
 
 
 def test_thread_limits_are_kept_and_do_not_change_the_result():
