@@ -23,6 +23,7 @@ class Accelerated(Iteration):
     def __init__(self, run: Run) -> None:
         super().__init__(run)
         self._low, self._high = sorted((1.0, 2 / run.p))
+        self.pace = math.sqrt(self.condition)
         self._restarts = 0
         self._begin()
 

@@ -17,7 +17,7 @@ class Adaptive(Iteration):
     def __init__(self, run: Run) -> None:
         super().__init__(run)
         self.eps = _COARSEST_EPS
-        self.patience = 4 + math.ceil(self.condition)
+        self.patience = 4 + self.condition
         # A proof needs the residual shown plus eps to be within tol, so eps starts below half.
         self._finest_eps = 0.45 * run.tol
         self._last_size = math.inf

@@ -52,7 +52,8 @@ def lee(run: Run) -> Outcome:
 
 
 def _averaging_rounds(n: int, d: int, eps: float) -> int:
-    return math.ceil(2 * math.log(n / d) / eps) if n > d else 0
+    # The floor keeps a hopeless count finite, so that it can be refused.
+    return math.ceil(2 * math.log(n / d) / max(eps, 1e-300)) if n > d else 0
 
 
 class _Promise:

@@ -6,6 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from qlewis._limits import MAX_CALLS
 from qlewis._results import format_error
 from qlewis._types import Floats
 from qlewis.lewis._run import Outcome, Residual, Run
@@ -24,6 +25,8 @@ class Iteration(ABC):
         self.run = run
         #: The ratio of the largest to the smallest eigenvalue that the Jacobian can have.
         self.condition = max(run.p / 2, 2 / run.p)
+        #: About how many calls it takes to shrink the residual by a factor of e.
+        self.pace = self.condition
         #: The precision of the next call.
         self.eps = run.tol / 4
         #: The calls without progress after which the method gives up.
@@ -39,6 +42,12 @@ class Iteration(ABC):
 
     def _converge(self) -> Outcome:
         run = self.run
+        if 10 * self.pace > run.max_calls == MAX_CALLS:
+            advice = "Use a smaller p, or p = inf" if run.p > 2 else "Use a larger p"
+            raise ValueError(
+                f"p = {run.p:g} would take more than the limit of {MAX_CALLS:.0e} oracle calls. "
+                + advice
+            )
         log_weights = run.uniform()
         best, best_merit = Outcome(log_weights, math.inf), math.inf
         record, idle_calls = math.inf, 0

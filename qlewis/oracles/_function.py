@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from qlewis.linalg._gram import ROUNDOFF
 from qlewis.oracles._contract import Answer, Cost, Oracle, Request
 
 # A row this far below the largest has a score that a float cannot hold.
@@ -35,6 +36,9 @@ class FunctionOracle(Oracle):
         cost = Cost(calls=1, row_queries=len(B))
         if lost.any() and request.floor == 0:
             caveat = f"the oracle function gave score 0 to non-zero row {np.argmax(lost)}"
+            return Answer(log_scores, np.inf, cost, caveat=caveat)
+        if scores[nonzero & (log_lift > 0)].sum() > ROUNDOFF:
+            caveat = "the row scales are too far apart to pass to an oracle function"
             return Answer(log_scores, np.inf, cost, caveat=caveat)
         return Answer(log_scores, request.eps, cost)
 

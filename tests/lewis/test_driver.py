@@ -83,6 +83,15 @@ def test_extreme_p_converges(p):
     assert np.isfinite(result.log_weights).all()
 
 
+def test_rare_groups_at_tiny_p():
+    rng = np.random.default_rng(0)
+    groups = np.minimum(rng.geometric(0.6, 400) - 1, 6)
+    A = np.c_[np.ones(400), np.eye(7)[groups], rng.lognormal(size=400)]
+    result = lewis_weights(A, 0.01)
+    assert result.success
+    assert_allclose(result.weights.sum(), result.rank)
+
+
 @pytest.mark.parametrize("p", [1, 4, 12])
 @pytest.mark.parametrize(
     "oracle",
@@ -171,6 +180,9 @@ def test_max_calls_and_a_callback_stop_any_method(method):
         ({"rng": -1}, ValueError, "rng"),
         ({"callback": 3}, TypeError, "callback"),
         ({"method": "ags", "tol": 1e-8}, ValueError, "oracle calls"),
+        ({"method": "ags", "p": 1e308}, ValueError, "oracle calls"),
+        ({"p": 1e18}, ValueError, "oracle calls.*p = inf"),
+        ({"p": 1e-320, "oracle": "noisy"}, ValueError, "oracle calls.*larger p"),
     ],
 )
 def test_bad_arguments_are_named(options, error, words):

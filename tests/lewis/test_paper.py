@@ -119,10 +119,11 @@ def test_algorithm_1_meets_alpha_where_uniform_weights_are_far_off(model):
 @given(exponents, st.floats(0.6, 0.95), generators)
 def test_theorem_1_and_algorithm_1_make_the_stated_calls(p, alpha, rng):
     n, d = 3, 2
-    A, precisions, answers = rng.normal(size=(n, d)), [], []
+    A, precisions, scales, answers = rng.normal(size=(n, d)), [], [], []
 
     def recorder(B, eps, rng):
         precisions.append(eps)
+        scales.append(B[:, 0] / A[:, 0])
         answers.append(qr_scores(B) * rng.uniform(1 - eps, 1 + eps, n))
         return answers[-1]
 
@@ -131,7 +132,11 @@ def test_theorem_1_and_algorithm_1_make_the_stated_calls(p, alpha, rng):
     T = math.ceil(2 * math.log(n / d) / eps_1)
     assert precisions == [eps_1 / 4] * (T - 1) + [eps_2]
     assert result.cost.calls == T
-    average = np.mean([np.full(n, d / n), *answers[:-1]], axis=0)
+    iterates = [np.full(n, d / n), *answers[:-1]]
+    average = np.mean(iterates, axis=0)
+    # Each call is about the iterate before it, and the last about the mean, up to a factor.
+    factors = scales / np.array([*iterates[:-1], average]) ** (0.5 - 1 / p)
+    assert_allclose(factors / factors[:, :1], 1)
     assert_allclose(result.weights, average * (answers[-1] / average) ** (p / 2), rtol=1e-10)
     assert two_sided_error(A, result.weights, p) <= alpha
 

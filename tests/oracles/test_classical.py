@@ -6,7 +6,9 @@ from numpy.testing import assert_allclose
 from scipy.stats import binom, kstest
 
 import qlewis
+from qlewis.linalg._matrix import TallMatrix
 from qlewis.oracles._registry import as_oracle
+from qlewis.oracles._session import OracleSession
 from tests.reference import STACKLOSS, qr_scores
 
 
@@ -53,6 +55,13 @@ def test_a_function_serves_where_weights_underflow():
     result = qlewis.lewis_weights(A, 64, oracle=lambda B, *_: qr_scores(B))
     assert result.success
     assert result.log_weights.min() < -1000
+
+
+def test_a_function_vouches_for_nothing_if_a_row_too_light_to_pass_matters():
+    A, log_scale = np.eye(2)[[0, 0, 1]], np.array([0, 0, -1000.0])
+    answer = OracleSession(lambda B, *_: qr_scores(B), 0).ask(TallMatrix(A), log_scale, 0.1)
+    assert answer.eps == np.inf
+    assert "too far apart" in answer.caveat
 
 
 def test_uniform_noise_is_uniform():
