@@ -16,6 +16,7 @@ from qiskit_aer.primitives import SamplerV2
 
 import qlewis
 from benchmarks._report import best_time, machine, publish, save_figure, table
+from qlewis._results import format_error
 from qlewis.quantum import _aer, _runner
 from qlewis.quantum._flatten import flatten
 from qlewis.quantum._primitive import measured
@@ -136,14 +137,14 @@ def speed():
 def wide():
     """One call on twenty qubits."""
     A = generate_matrix("gaussian:n=16384,d=8")
-    seconds, outside, circuits, result = watched_call(A, "sampler")
+    seconds, outside, _, result = watched_call(A, "sampler")
     publish(
         PAGE,
         "wide",
         f"A Gaussian 16,384 × 8 matrix takes {result.cost.qubits} qubits. One call at eps = 0.1 "
-        f"ran {len(circuits)} circuit(s) in {seconds:.1f} s, {outside:.0%} of it outside Aer, and "
-        f"drew {result.cost.shots:.2g} shots. It vouched for {result.eps:.3f}, and its worst row "
-        f"was off by {worst_error(A, result):.3f}.",
+        f"took {seconds:.1f} s, {outside:.0%} of it outside Aer, and drew "
+        f"{result.cost.shots:.2g} shots. It vouched for {format_error(result.eps)}, and its worst "
+        f"row was off by {worst_error(A, result):.3f}.",
     )
 
 
@@ -159,7 +160,7 @@ def tables():
         first, shape = runs[0], "{} × {}".format(*A.shape)
         counts = [first.cost.calls, first.cost.qubits, f"{first.cost.shots:.2g}"]
         met = f"{sum(run.success for run in runs)} of {len(runs)}"
-        error = f"{first.certificate.two_sided:.3f}"
+        error = format_error(first.certificate.two_sided)
         rows.append([f"{path.stem}, {shape}", error, *counts, f"{seconds:.1f}", met])
     header = [
         "table",
@@ -194,8 +195,8 @@ def both_tasks(oracle, A, problem, optimum):
     assert weights.success, weights.message
     assert program.success, program.message
     return [
-        *(f"{weights.certificate.two_sided:.3f}", weights.cost.calls, f"{first:.2f}"),
-        *(f"{abs(program.fun - optimum):.0e}", program.cost.calls, f"{program.cost.shots:.2g}"),
+        *(format_error(weights.certificate.two_sided), weights.cost.calls, f"{first:.2f}"),
+        *(f"{abs(program.fun - optimum):.1g}", program.cost.calls, f"{program.cost.shots:,}"),
         f"{second:.2f}",
     ]
 
@@ -209,7 +210,7 @@ def noise():
         result = qlewis.lewis_weights(A, 4, oracle=f"sampler:noise={rate}", rng=0)
         seconds = time.perf_counter() - start
         last = result.history[-1].details
-        outcome = [result.success, f"{result.certificate.two_sided:.3g}", result.cost.calls]
+        outcome = [result.success, format_error(result.certificate.two_sided), result.cost.calls]
         circuit = [last["length"], f"{last['acceptance']:.3f}"]
         rows.append([rate, *outcome, *circuit, f"{result.cost.shots:.2g}", f"{seconds:.1f}"])
     header = ["CX error rate", "`success`", "certified error", "calls", "last L", "acceptance"]

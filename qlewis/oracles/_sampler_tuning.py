@@ -151,8 +151,9 @@ class Experiment:
         size = sampler_size(n, d, schedule.length)
         advice = "Use fewer rows or columns, or a classical oracle such as 'sketch'."
         what = f"The circuit for a {n:,} × {d} matrix"
-        self.runner.require(size.qubits, size.gates, what, advice)
-        passes = 3 * schedule.length * (self._row_qubits + self._column_qubits)
+        encoded_qubits = self._row_qubits + self._column_qubits
+        self.runner.require(size.qubits, size.gates, 2**encoded_qubits, what, advice)
+        passes = 3 * schedule.length * encoded_qubits
         if self.runner.native and passes * 2**size.qubits > _MOST_UPDATES:
             raise ValueError(
                 f"{what} has {size.qubits} qubits and {passes:,} gates, which makes "

@@ -1,7 +1,6 @@
 """Running one circuit on Aer."""
 
 import functools
-import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -10,7 +9,6 @@ from qiskit import QuantumCircuit
 from qiskit_aer import AerSimulator
 from qiskit_aer.library import SaveProbabilities
 
-from qlewis._limits import require_memory
 from qlewis._types import Floats, Indices
 
 #: Counts are 64-bit integers, with room to add several batches.
@@ -23,11 +21,6 @@ _RARE = 1e-10
 @functools.cache
 def _simulator(method: str) -> AerSimulator:
     return AerSimulator(method=method)
-
-
-def require_width(qubits: int, what: str, advice: str) -> None:
-    """Refuse a statevector that does not fit in memory, with as much again to work in."""
-    require_memory(math.ldexp(32, min(qubits, 900)), f"{what} has {qubits} qubits and", advice)
 
 
 def run_aer(circuit: QuantumCircuit, method: str, *, shots: int = 1, **options: Any) -> Any:

@@ -1,5 +1,6 @@
 """From a circuit to counts: on ideal Aer, under a noise model, or through a user's sampler."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -8,8 +9,9 @@ import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.primitives import BaseSamplerV2
 
+from qlewis._limits import require_memory
 from qlewis._types import Floats, Indices
-from qlewis.quantum._aer import MAX_SHOTS, draw_counts, probabilities, require_width, run_aer
+from qlewis.quantum._aer import MAX_SHOTS, draw_counts, probabilities, run_aer
 from qlewis.quantum._density import DENSITY_QUBITS, density_law
 from qlewis.quantum._flatten import flatten
 from qlewis.quantum._noise import Noise, NoiseMap, as_noise_model
@@ -22,6 +24,11 @@ _GATE_OVERHEAD = 3000
 _USUAL_WORK = 2e10
 _MOST_WORK = 2e12
 _MOST_GATES = 5 * 10**6
+# Measured peaks. Qiskit and Aer each copy every gate, which often outweighs the statevector.
+_BYTES_PER_AMPLITUDE = 32
+_BYTES_PER_ENTRY = 300
+_BYTES_PER_NATIVE_GATE = 120
+_BYTES_PER_FLAT_GATE = 4000
 
 Draw = Callable[[int, np.random.Generator], Indices]
 
@@ -67,10 +74,8 @@ class Runner:
         self.noisy = model is not None or (sampler is not None and not is_ideal(sampler))
         self.native = model is None and sampler is None
 
-    def require(self, qubits: int, gates: int, what: str, advice: str) -> None:
-        """Refuse, before it is built, a circuit of this width and this many flattened gates."""
-        if self._sampler is None or not self.noisy:
-            require_width(qubits, what, advice)
+    def require(self, qubits: int, gates: int, entries: int, what: str, advice: str) -> None:
+        """Refuse a circuit before it is built, by its width, flattened gates and matrix entries."""
         if not self.native and gates > _MOST_GATES:
             raise ValueError(
                 f"{what} flattens to {gates:.3g} gates, and the limit with noise or a sampler is "
@@ -78,6 +83,11 @@ class Runner:
             )
         if self._noise is not None and qubits > DENSITY_QUBITS:
             _require_work(qubits, gates, _LEAST_TRAJECTORIES)
+        per_gate = _BYTES_PER_NATIVE_GATE if self.native else _BYTES_PER_FLAT_GATE
+        held = per_gate * gates + _BYTES_PER_ENTRY * entries
+        may_be_device = self._sampler is not None and self.noisy
+        state = 0 if may_be_device else math.ldexp(_BYTES_PER_AMPLITUDE, qubits)
+        require_memory(held + state, f"{what} has {qubits} qubits and", advice)
 
     def load(self, circuit: QuantumCircuit, qubits: Sequence[int]) -> Source:
         """Make ready to measure some qubits of a circuit that has no measurements yet."""

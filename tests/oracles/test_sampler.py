@@ -175,6 +175,15 @@ def test_what_is_out_of_reach_is_refused_with_its_size(oracle, A, eps, words):
 
 
 @pytest.mark.parametrize(
+    ("oracle", "n"), [(SamplerOracle(), 2**16), (SamplerOracle(sampler=SamplerV2()), 2**11)]
+)
+def test_gates_count_towards_memory_when_the_state_is_small(oracle, n, monkeypatch):
+    monkeypatch.setattr("qlewis._limits.available_memory", lambda: 128 * 2**20)
+    with pytest.raises(ValueError, match=r"needs \d+ MiB of memory, and 128 MiB is free"):
+        qlewis.leverage_scores(gaussian(n, 2), oracle=oracle)
+
+
+@pytest.mark.parametrize(
     ("options", "words"),
     [
         ({"shots": 0}, "shots"),
