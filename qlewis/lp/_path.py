@@ -53,11 +53,7 @@ class Path:
         self._residual = form.h + self._shift * form.row_unit
         self._weights = barrier.first_weights(form.G, self._residual)
         self._y0 = self._weights / self._residual
-        R = factorise(form.G, np.sqrt(self._weights) / self._residual)
-        pull = float(np.sqrt(form.c @ solve(R, form.c)))
-        # The first point is the centre of the tilted problem, but for a pull from c.
-        start = _TALL_START if len(form.h) > _TALL * len(form.c) else _START
-        self._mu = self._tilt = max(start * pull, form.objective_unit)
+        self._mu = self._tilt = self._first_mu()
         self.growth, self._steps = 1.0, 0
         self._turning_point = self.x, self._residual, self._mu
 
@@ -153,6 +149,15 @@ class Path:
         x = self.x - start
         x += self._newton.close_rows(-self._form.times(x), tight)
         return x, self._newton.confine(self.y, tight)
+
+    def _first_mu(self) -> float:
+        """Return a μ at which the first point is near the centre of the tilted problem."""
+        form = self._form
+        uphill = solve(factorise(form.G, np.sqrt(self._weights) / self._residual), form.c)
+        start = _TALL_START if len(form.h) > _TALL * len(form.c) else _START
+        # Above this, Newton's multipliers are all positive, which proves that there is a centre.
+        least = np.max(abs(form.times(uphill)) / self._residual)
+        return float(max(start * np.sqrt(form.c @ uphill), 1.2 * least, form.objective_unit))
 
     def _rows(self, change: Floats | float = 0.0, mu: float = 1.0, tilt: float = 1.0) -> Rows:
         """Return the rows after a change in the residuals, and by factors in μ and the tilt."""

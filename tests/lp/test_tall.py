@@ -93,3 +93,15 @@ def test_a_useless_oracle_never_causes_a_wrong_answer(status):
         if result.success:
             assert_optimal(lp, result, optimum)
     assert settled
+
+
+@pytest.mark.parametrize("status", [2, 3])
+def test_tall_problems_without_an_optimum(status):
+    for seed in range(6):
+        rng = np.random.default_rng(seed)
+        A, b = rng.standard_t(5, (6000, 4)), rng.random(6000)
+        if status == 2:
+            A[0], b[0] = -A[1] - A[2], -b[1] - b[2] - 1e-3
+        else:
+            A[:, 0] = abs(A[:, 0])
+        assert linprog([3, *rng.standard_normal(3)], A, b, bounds=(None, None)).status == status
