@@ -61,7 +61,7 @@ def plot_study(
     drawn = table[_drawable(table[x]) & _drawable(table[y])]
     if drawn.empty:
         raise ValueError(f"no run has finite values of both {x} and {y}")
-    lines = list(drawn.groupby(groups, dropna=False)) if groups else [((), drawn)]
+    lines = list(drawn.groupby(groups, dropna=False, observed=True)) if groups else [((), drawn)]
     if len(lines) > _MOST_LINES:
         raise ValueError(
             f"grouping by {', '.join(groups)} gives {len(lines)} lines, and the limit is "

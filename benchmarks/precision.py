@@ -1,0 +1,260 @@
+"""Runs the studies in benchmarks/study_files, and draws docs/precision.md from them.
+
+python -m benchmarks.precision [PART...] [--keep FOLDER] [--workers N]
+"""
+
+import argparse
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+import qlewis
+from benchmarks._report import machine, publish, save_figure, table
+from qlewis.quantum._counts import sampler_size
+from qlewis.studies._bounds import sufficient_eps, two_sided_bound
+from qlewis.studies._matrices import generate_matrix
+
+PAGE = "precision.md"
+STUDY_FILES = Path(__file__).parent / "study_files"
+TOL = 0.1
+EPS_LABEL = "oracle error, eps"
+ERROR_LABEL = "two-sided error reached"
+
+
+def panels(rows, columns, height=3.6, **sharing):
+    figure = Figure(figsize=(max(3.7 * columns, 7), height * rows), layout="constrained")
+    return figure, figure.subplots(rows, columns, **sharing)
+
+
+def save_with_one_legend(figure, name, columns):
+    handles, labels = figure.axes[0].get_legend_handles_labels()
+    for ax in figure.axes:
+        ax.get_legend().remove()
+        ax.label_outer()
+    figure.legend(handles, labels, loc="outside lower center", ncols=columns, fontsize="small")
+    save_figure(figure, name)
+
+
+def tolerated(runs, setting, column="two_sided"):
+    """Return where the worst error first passes TOL, interpolated on logarithmic axes."""
+    worst = runs.groupby(setting)[column].max()
+    first = int(np.argmax(worst.to_numpy() > TOL))
+    if first == 0:
+        raise ValueError(f"the grid of {setting} does not bracket an error of {TOL}:\n{worst}")
+    pair = worst.iloc[first - 1 : first + 1]
+    return float(np.exp(np.interp(np.log(TOL), np.log(pair), np.log(pair.index))))
+
+
+def rounded(value):
+    """Format with two significant digits and no exponent."""
+    return f"{float(f'{value:.2g}'):,.10g}"
+
+
+def error(run):
+    """(a) The error reached against the oracle's error."""
+    runs = run("oracle-error", refused="method == 'cohen-peng' and p >= 4")
+    runs["reached"] = runs["two_sided"].where(runs["method"] != "lee", runs["one_sided"])
+    draw_gap(runs, p=8, d=8)
+    draw_every_method(runs)
+    cases = runs.groupby(["p", "d", "method"], sort=False)[["eps", "reached"]]
+    limits = cases.apply(tolerated, "eps", "reached").unstack("method").sort_index()
+    lines = []
+    for (p, d), found in limits.iterrows():
+        proved = sufficient_eps(TOL, p, d)
+        cells = ["" if np.isnan(eps) else f"{eps:#.2g}" for eps in found]
+        lines.append([p, d, *cells, f"{proved:.1e}", rounded(found["ags"] / proved)])
+    header = ["p", "d", *(f"`{name}`" for name in limits), "proved for `ags`", "`ags` ÷ proved"]
+    publish(PAGE, "error", table(header, lines))
+
+
+def draw_gap(runs, p, d):
+    """Draw the headline, which has to make sense without the page around it."""
+    runs = runs[(runs["p"] == p) & (runs["d"] == d)]
+    figure, ax = panels(1, 1, 4.6)
+    figure.set_figwidth(8)
+    proved, alpha = sufficient_eps(TOL, p, d), np.array([1e-3, 1])
+    label = "Proved for the paper's Algorithm 1, run in full: 400·p·d × oracle error"
+    ax.loglog(sufficient_eps(alpha, p, d), alpha, "--", color="0.25", label=label)
+    ax.axhline(TOL, color="0.6", linewidth=0.8, zorder=0)
+    ax.text(3e-8, 1.1 * TOL, f"target: {TOL:.0%}", color="0.35")
+    limits = {"0.25": proved}
+    for method, name, colour, marker in [
+        ("ags", "Algorithm 1", "C1", "s"),
+        ("adaptive", "qlewis's default method", "C0", "o"),
+    ]:
+        rows = runs[runs["method"] == method]
+        worst = rows.groupby("eps")["two_sided"].max()
+        ax.plot(worst, color=colour, marker=marker, markersize=4, label=f"Observed: {name}")
+        limits[colour] = tolerated(rows, "eps")
+    for colour, limit in limits.items():
+        ax.plot(limit, TOL, "o", color=colour, markerfacecolor="white", markersize=8)
+        left = colour == "C1"
+        ax.annotate(
+            f"{rounded(100 * limit)}%",
+            (limit, TOL),
+            xytext=(-6, 7) if left else (6, -15),
+            textcoords="offset points",
+            ha="right" if left else "left",
+            color=colour,
+            weight="bold",
+        )
+    figure.suptitle("How wrong may the leverage scores be?", weight="bold")
+    ax.set_title(
+        f"Heavy-tailed {runs['n'].iloc[0]} × {d} matrix, p = {p}. Observed: the worst of three "
+        f"noise models, after {runs['rounds'].iloc[0]:,} rounds.",
+        fontsize="medium",
+    )
+    ax.set(xlim=(2.5e-8, 0.6), xlabel="oracle error: relative error of each leverage score")
+    ax.set(ylim=(8e-4, 1.5), ylabel="two-sided error of the Lewis weights")
+    figure.legend(loc="outside lower center", frameon=False)
+    save_figure(figure, "precision-gap")
+
+
+def draw_every_method(runs):
+    figure, axes = panels(3, 3, 3.0, sharex=True, sharey=True)
+    # cohen-peng is absent from most panels; sorted last, it leaves the others their colours.
+    order = sorted(runs["method"].unique(), key=lambda method: method == "cohen-peng")
+    for ax, ((p, oracle), rows) in zip(axes.flat, runs.groupby(["p", "oracle"]), strict=True):
+        rows = rows.assign(method=pd.Categorical(rows["method"], order), two_sided=rows["reached"])
+        qlewis.plot_study(rows.drop(columns="reached"), ax, x="eps", group="method")
+        ax.set(title=f"p = {p}, {oracle.partition('=')[2]}", ylim=(5e-5, 200))
+        ax.set(xlabel=EPS_LABEL, ylabel="error reached")
+    save_with_one_legend(figure, "precision-by-method", 7)
+
+
+def two_sided(run):
+    """(b) How tight the one-sided to two-sided theorem is."""
+    runs = run("two-sided")
+    runs["share"] = runs["two_sided"] / two_sided_bound(runs["one_sided_before"], runs.p, runs.d)
+    figure, axes = panels(2, 2, 3.0, sharex=True, sharey=True)
+    lines = []
+    for ax, ((p, d), rows) in zip(axes.flat, runs.groupby(["p", "d"]), strict=True):
+        qlewis.plot_study(rows, ax, x="one_sided_before", group="family")
+        eps = np.geomspace(rows["one_sided_before"].min(), rows["one_sided_before"].max())
+        ax.plot(*zip(*(crafted(e, p, d) for e in eps), strict=True), "k:", label="crafted weights")
+        ax.set(title=f"p = {p}, d = {d}", xlabel="one-sided error before")
+        ax.set(ylabel="two-sided error after")
+        before, after = crafted(1e-6, p, d)
+        share = after / two_sided_bound(before, p, d)
+        growth = (rows["two_sided"] / rows["one_sided_before"]).max() / (p / 2 - 1)
+        lines.append([p, d, f"{growth:.2f}", f"{rows['share'].max():.3f}", f"{share:.3f}"])
+    save_with_one_legend(figure, "precision-two-sided", 3)
+    header = ["p", "d", "error ÷ (p/2 − 1)ε", "error ÷ bound", "crafted: error ÷ bound"]
+    publish(PAGE, "two-sided", table(header, lines))
+
+
+def crafted(eps, p, d):
+    """Return the errors before and after the map, with all the spare weight on one axis."""
+    A = np.repeat(np.eye(d), 2, axis=0)
+    weights = np.full(2 * d, 0.5 / (1 + eps))
+    weights[:2] += ((1 + eps) * d - weights.sum()) / 2
+    mapped = qlewis.to_two_sided(A, weights, p)
+    return qlewis.certify(A, weights, p).one_sided, qlewis.certify(A, mapped, p).two_sided
+
+
+def shots(run):
+    """(c) The error against shots."""
+    runs = run("shots")
+    figure, ax = panels(1, 1, 4.2)
+    qlewis.plot_study(runs, ax, x="shots_per_call", group="matrix")
+    ax.set(xlabel="shots in each call", ylabel=ERROR_LABEL)
+    save_figure(figure, "precision-shots")
+    lines = []
+    for name, rows in runs.groupby("matrix", sort=False):
+        many = rows[rows["shots_per_call"] >= 1e6]
+        log_shots, log_error = np.log(many["shots_per_call"]), np.log(many["two_sided"])
+        slope = np.polyfit(log_shots, log_error, 1)[0]
+        scale = np.exp((log_error + log_shots / 2).mean())
+        predicted = np.sqrt(rows["d"].iloc[0] / least_weight(name))
+        cells = f"{slope:.2f}", f"{scale:.3g}", f"{predicted:.3g}"
+        lines.append([f"`{name}`", rows["qubits"].max(), *cells])
+    header = ["matrix", "qubits", "slope", "error × √shots", "√(d / least weight)"]
+    publish(PAGE, "shots", table(header, lines))
+
+
+def least_weight(name):
+    return qlewis.lewis_weights(generate_matrix(name), 4).weights.min()
+
+
+def noise(run):
+    """(d) The largest gate error tolerated, against the size of the matrix."""
+    runs = run("gate-noise")
+    figure, (left, right) = panels(1, 2, 5.2)
+    figure.set_figwidth(10)
+    qlewis.plot_study(runs, left, x="noise", group="matrix")
+    left.axhline(TOL, color="0.3", linestyle=":")
+    left.set(xlabel="two-qubit depolarising rate", ylabel=ERROR_LABEL)
+    left.legend(fontsize="small", loc="upper center", bbox_to_anchor=(0.5, -0.15), ncols=2)
+    matrices = runs.groupby(["matrix", "family", "d", "n"], sort=False)
+    limits = matrices[["noise", "two_sided"]].apply(tolerated, "noise").reset_index(name="rate")
+    qlewis.plot_study(limits, right, x="n", y="rate", group=["family", "d"])
+    right.set_xscale("log", base=2)
+    right.xaxis.set_major_formatter("{x:g}")
+    right.legend(fontsize="small", loc="upper center", bbox_to_anchor=(0.5, -0.15))
+    right.set(xlabel="rows, n", ylabel=f"largest rate that meets {TOL}", yscale="log")
+    save_figure(figure, "precision-noise")
+    lines = []
+    for name, _, d, n, rate in limits.itertuples(index=False):
+        rows = runs[runs["matrix"] == name]
+        length = round((rows["encoding_uses"] / rows["shots"]).median())
+        size = sampler_size(n, d, length)
+        gates = size.two_qubit_gates
+        cells = f"{least_weight(name):.2g}", f"{rate:.1e}", f"{rate * gates:.2g}"
+        lines.append([f"`{name}`", size.qubits, f"{gates:,}", *cells])
+    header = ["matrix", "qubits", "CX gates", "least weight", "largest rate", "rate × CX gates"]
+    publish(PAGE, "noise", table(header, lines))
+
+
+def interior_point(run):
+    """(e) Interior-point steps against the oracle's error."""
+    runs = run("interior-point")
+    figure, axes = panels(1, 3, sharey=True)
+    for ax, (family, rows) in zip(axes, runs.groupby("family"), strict=True):
+        qlewis.plot_study(rows, ax, x="eps", y="steps", group="barrier")
+        ax.set(title=family, xlabel=EPS_LABEL, xscale="linear", ylim=(0, 1.05 * runs.steps.max()))
+    save_with_one_legend(figure, "precision-interior-point", 3)
+    spread = runs.groupby("matrix")["objective"].agg(np.ptp).max()
+    text = (
+        f"{runs['success'].sum()} of {len(runs)} runs proved optimality. The optimal values of one "
+        f"matrix differ by at most {spread:.0e}."
+    )
+    publish(PAGE, "interior-point", text)
+
+
+PARTS = {
+    part.__name__.replace("_", "-"): part
+    for part in (error, two_sided, shots, noise, interior_point)
+}
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(PARTS))
+    parser.add_argument("--keep", type=Path, help="keep the rows in this folder, and resume there")
+    parser.add_argument("--workers", type=int, default=1)
+    arguments = parser.parse_args()
+    if unknown := set(arguments.parts) - set(PARTS):
+        parser.error(f"there is no part {min(unknown)}")
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = arguments.keep or Path(scratch)
+        folder.mkdir(parents=True, exist_ok=True)
+
+        def run(name, refused=None):
+            study, results = STUDY_FILES / f"{name}.toml", folder / f"{name}.csv"
+            runs = qlewis.run_study(study, results, workers=arguments.workers)
+            if refused:
+                runs = runs.query(f"not ({refused})").copy()
+            if runs["error"].notna().any():
+                raise RuntimeError(f"{name}: {runs['message'][runs['error'].notna()].iloc[0]}")
+            return runs
+
+        for name in arguments.parts or PARTS:
+            PARTS[name](run)
+    publish(PAGE, "machine", f"Measured on {machine('qiskit', 'qiskit-aer')}.")
+
+
+if __name__ == "__main__":
+    main()

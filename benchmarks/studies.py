@@ -1,0 +1,61 @@
+"""What studies cost beyond their runs, for docs/studies.md.
+
+python -m benchmarks.studies [workers | bookkeeping]
+"""
+
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import pandas as pd
+
+import qlewis
+from benchmarks._report import best_time, machine, publish, table
+
+PAGE = "studies.md"
+STUDY = Path(__file__).parent / "study_files" / "workers.toml"
+
+
+def workers(folder):
+    """Time the whole command, start-up included, and compare the rows."""
+    seconds, inside, rows = {}, {}, {}
+    for count in (1, 2):
+        results = folder / f"{count}.csv"
+        command = [sys.executable, "-m", "qlewis", "study", "run", STUDY, "-o", results]
+        command += ["--workers", str(count)]
+        seconds[count], _ = best_time(lambda c=command: subprocess.run(c, check=True), repeats=1)
+        rows[count] = pd.read_csv(results, index_col="task").sort_index()
+        inside[count] = rows[count].pop("seconds").sum()
+    pd.testing.assert_frame_equal(rows[1], rows[2], check_exact=True)
+    lines = [
+        [k, len(rows[k]), f"{inside[k]:.1f}", f"{seconds[k]:.1f}", f"{seconds[1] / seconds[k]:.2f}"]
+        for k in rows
+    ]
+    text = table(["workers", "runs", "seconds inside runs", "seconds elapsed", "speed-up"], lines)
+    publish(PAGE, "workers", f"{text}\n\n{machine()}.")
+
+
+def bookkeeping(folder):
+    """Time all that is not the runs themselves: hashing, dispatch, writing and reading back."""
+    study = {"matrix": "gaussian:n=1,d=1", "p": range(1, 101), "repeats": 1000}
+    results = folder / "many.csv"
+    total, runs = best_time(lambda: qlewis.run_study(study, results), repeats=1)
+    assert runs["success"].sum() == 10**5
+    times = {
+        "a new study, less the time inside its runs": total - runs["seconds"].sum(),
+        "the same call again, with nothing left to run": best_time(
+            lambda: qlewis.run_study(study, results), repeats=1
+        )[0],
+        "`read_results`": best_time(lambda: qlewis.read_results(results), repeats=1)[0],
+        "`pandas.read_csv`, for comparison": best_time(lambda: pd.read_csv(results))[0],
+    }
+    lines = [[name, f"{seconds:.1f}"] for name, seconds in times.items()]
+    publish(PAGE, "bookkeeping", f"{table(['100,000 runs', 'seconds'], lines)}\n\n{machine()}.")
+
+
+if __name__ == "__main__":
+    parts = {"workers": workers, "bookkeeping": bookkeeping}
+    with tempfile.TemporaryDirectory() as scratch:
+        for name in sys.argv[1:] or parts:
+            parts[name](Path(scratch))
