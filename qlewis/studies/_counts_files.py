@@ -101,8 +101,9 @@ def _outcome(key: object, bits: int, where: str) -> int:
         )
     if width != bits:
         raise ValueError(
-            f"{where} has the wrong width: the outcome {_shown(key)} has {width} bits, and the "
-            f"circuit measures {bits}. Are these the counts of another circuit?"
+            f"{where} has the wrong width: the outcome {_shown(key)} has {width} "
+            f"bit{'s' * (width > 1)}, and the circuit measures {bits}. "
+            "Are these the counts of another circuit?"
         )
     return outcome
 

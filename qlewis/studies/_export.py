@@ -60,7 +60,7 @@ def export_circuit(
 
     Args:
         A: A matrix, or a generator string such as ``"gaussian:n=16,d=2,seed=1"``.
-        path: The circuit's file. Both files are replaced if they exist.
+        path: The circuit's file. It is replaced if it exists, as is an earlier export's NAME.json.
         family: ``"sampler"``, ``"amplitude"`` or ``"grover"``.
         format: ``"qasm2"``, ``"qasm3"`` or ``"qpy"``; by default what the suffix implies, with
             ``.qasm`` as OpenQASM 2.
@@ -76,6 +76,7 @@ def export_circuit(
     reference = path.with_suffix(".json")
     check_writable(path)
     check_writable(reference)
+    _protect_other_json(reference)
     matrix, origin = _load(A)
     known = known_circuit(matrix, family, eps=eps, index=index, iterations=iterations)
     if known.gates > MOST_GATES:
@@ -105,6 +106,19 @@ def export_circuit(
 def names_generator(A: object) -> bool:
     """Say whether this is a generator string rather than a matrix or the name of a file."""
     return isinstance(A, str) and ("=" in A.partition(":")[2] or A in GENERATORS)
+
+
+def _protect_other_json(reference: Path) -> None:
+    """The user never named this file, which may well hold their counts."""
+    if not reference.is_file():
+        return
+    with reference.open("rb") as file:
+        start = file.read(200)
+    if start and not (b'"format_version"' in start and b'"family"' in start):
+        raise ValueError(
+            f"the ideal output would replace {reference}, which is not from an earlier export. "
+            "Choose another name for the circuit, or move that file"
+        )
 
 
 def _load(A: MatrixLike) -> tuple[TallMatrix, dict[str, object]]:

@@ -67,6 +67,13 @@ def test_shipped_circuits_are_not_stale(tmp_path):
         assert old == new
 
 
+def test_an_export_never_replaces_a_json_file_of_the_users(tmp_path):
+    (tmp_path / "c.json").write_text('{"0": 5}')
+    with pytest.raises(ValueError, match="not from an earlier export"):
+        qlewis.export_circuit(np.eye(2), tmp_path / "c.qasm")
+    assert [path.read_text() for path in tmp_path.iterdir()] == ['{"0": 5}']
+
+
 @pytest.mark.parametrize(
     ("A", "name", "options", "message"),
     [
