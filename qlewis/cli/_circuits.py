@@ -189,7 +189,8 @@ def _print_cases(table: "DataFrame", output: Path) -> None:
     widest = finished.groupby(["family", "method", "form", "noise"], sort=False)["width"].idxmax()
     if len(widest):
         names = ["family", "method", "form", "noise", "width", "run_seconds", "fidelity"]
-        print_columns("Widest finished", finished.loc[widest, names].to_dict("list"))
+        shown = finished.loc[widest, names].astype({"noise": str})
+        print_columns("Widest finished", shown.to_dict("list"))
     for message in table.loc[table["status"] == "error", "message"].unique()[:3]:
         note(f"a case failed: {message}")
 
@@ -200,8 +201,13 @@ def _plot_cases(finished: "DataFrame", path: Path) -> None:
     if finished.empty:
         note(f"no case finished, so {path} was not drawn")
         return
-    with figure(path, (11.0, 4.5)) as canvas:
+    with figure(path, (12.5, 4.5)) as canvas:
         for ax, y in zip(canvas.subplots(1, 2), ("run_seconds", "fidelity"), strict=True):
             plot_study(finished, ax, x="width", y=y)
+            ax.locator_params(axis="x", integer=True)
+            if ax.get_legend():
+                ax.get_legend().remove()
         ax.set_yscale("linear")
         ax.set_ylim(0, 1.05)
+        if ax.get_legend_handles_labels()[1]:
+            ax.legend(loc="upper left", bbox_to_anchor=(1, 1), fontsize="small")
