@@ -17,7 +17,7 @@ DEFAULT_EPS = 0.3
 
 @dataclass
 class Barrier:
-    """Keeps weights in step with the slacks, by one oracle call a step.
+    """Keeps weights in step with the slacks, by at most one oracle call a step.
 
     Attributes:
         last_cost: What the latest update used.
@@ -38,6 +38,10 @@ class Barrier:
     def next_weights(self, G: TallMatrix, weights: Floats, slacks: Floats) -> Floats:
         """Move halfway, in the logarithm, to the result of one round."""
         return np.sqrt(weights * self._round(G, weights, slacks))
+
+    def rest(self) -> None:
+        """Record a step that keeps its weights."""
+        self.last_cost = Cost()
 
     def _round(self, G: TallMatrix, weights: Floats, slacks: Floats) -> Floats:
         """Return one Lewis round for the rows over their slacks, plus a floor of d/n."""

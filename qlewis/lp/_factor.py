@@ -18,7 +18,7 @@ def factorise(G: TallMatrix, scale: Floats) -> Floats:
     product = gram(G, scale)
     norms = np.sqrt(np.diag(product))
     R, failed = scipy.linalg.lapack.dpotrf(product / norms / norms[:, None])
-    if failed or not _condition(R) < _CHOLESKY_CONDITION:
+    if failed or not condition(R) < _CHOLESKY_CONDITION:
         return qr_factor(G, scale)
     return R * norms
 
@@ -28,7 +28,7 @@ def qr_factor(G: TallMatrix, scale: Floats) -> Floats:
     return G.reduce(_triangle, _merge, scale)
 
 
-def _condition(R: Floats) -> float:
+def condition(R: Floats) -> float:
     """Estimate the condition number of a triangular matrix whose columns are scaled to norm 1."""
     return np.reciprocal(scipy.linalg.lapack.dtrcon(R / np.linalg.norm(R, axis=0))[0])
 

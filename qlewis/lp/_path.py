@@ -17,7 +17,7 @@ import numpy as np
 from qlewis._types import Floats, Indices
 from qlewis.linalg._matrix import TallMatrix
 from qlewis.lp._barrier import Barrier
-from qlewis.lp._factor import factorise, solve
+from qlewis.lp._factor import condition, factorise, solve
 from qlewis.lp._newton import Move, Newton
 from qlewis.lp._rows import Rows
 from qlewis.lp._tall import TallForm
@@ -98,7 +98,9 @@ class Path:
 
     def linearise(self) -> None:
         """Update the weights, and solve the Newton system for the move towards the centre."""
-        if self._steps:
+        if self._steps and self._weights_are_idle():
+            self._barrier.rest()
+        elif self._steps:
             slacks = self._rows().slack
             self._weights = self._barrier.next_weights(self._form.G, self._weights, slacks)
         self.rows = self._rows()
@@ -149,6 +151,15 @@ class Path:
         x = self.x - start
         x += self._newton.close_rows(-self._form.times(x), tight)
         return x, self._newton.confine(self.y, tight)
+
+    def _weights_are_idle(self) -> bool:
+        """Return whether new weights would cost far more than the step, and change little.
+
+        The floor keeps the weights of a squat problem close together, and scores are dearest
+        where there are many columns and the slacks are very uneven.
+        """
+        n, d = self._form.G.shape
+        return d > 100 and n < 10 * d and condition(self._newton.R) > 1e6
 
     def _first_mu(self) -> float:
         """Return a μ at which the first point is near the centre of the tilted problem."""

@@ -1,0 +1,164 @@
+"""The figures in docs/linear-programs.md: python -m benchmarks.lp PART.
+
+PART is speed, sampler, memory, public or steps. Step counts take minutes, so each is
+saved in the temporary folder as it comes, and a run that was stopped resumes.
+"""
+
+import csv
+import itertools
+import json
+import os
+import statistics
+import sys
+import tempfile
+import tracemalloc
+import warnings
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import scipy.optimize
+from matplotlib.figure import Figure
+
+import qlewis
+from benchmarks._lp_families import FAMILIES
+from benchmarks._report import DOCS, best_time, machine, publish, save_figure, table
+from qlewis.io._lp import read_lp
+from qlewis.lp._result import STATUS_NAMES
+
+PAGE = "linear-programs.md"
+SIZES = [10**3, 10**4, 10**5, 10**6]
+COLUMNS = 10
+BARRIERS = ["lewis", "volumetric", "log"]
+ERRORS = ["uniform", "bias", "adversarial"]
+PROGRESS = Path(tempfile.gettempdir(), "qlewis-lp-steps.json")
+
+
+def report(part, text, timed=False):
+    where = f" on {machine()}" if timed else ""
+    publish(PAGE, part, f"{text}\n\n`python -m benchmarks.lp {part}`{where}")
+
+
+def fastest_highs(lp):
+    """Return the time, name and optimum of the best setting. Each is stopped once it has lost."""
+    best = (np.inf, "", None)
+    for method, presolve in itertools.product(["highs-ds", "highs-ipm"], [False, True]):
+        options = {"presolve": presolve, "time_limit": best[0]}
+        solve = partial(scipy.optimize.linprog, **lp, method=method, options=options)
+        seconds, result = best_time(solve, 1)
+        if result.success and seconds < best[0]:
+            best = (seconds, method + ", no presolve" * (not presolve), result.fun)
+    return best
+
+
+def speed():
+    rows, ratios = [], []
+    for name, family in FAMILIES.items():
+        lp = family(200_000, 30, np.random.default_rng(0))
+        ours, result = best_time(partial(qlewis.linprog, **lp), 2)
+        theirs, setting, optimum = fastest_highs(lp)
+        ratios.append(theirs / ours)
+        times = [f"{ours:.2f} s", f"{theirs:.2f} s ({setting})", f"{ratios[-1]:.1f}"]
+        rows.append([name, result.nit, *times, f"{abs(result.fun / optimum - 1):.0e}"])
+        print(*rows[-1], flush=True)
+    rows.append(["geometric mean", "", "", "", f"**{statistics.geometric_mean(ratios):.1f}**", ""])
+    header = ["200,000 × 30", "steps", "qlewis", "best HiGHS", "ratio", "optima differ by"]
+    report("speed", table(header, rows), timed=True)
+
+
+def sampler():
+    lp = read_lp(DOCS.parent / "examples" / "stackloss_minimax.lp", []).arguments()
+    seconds, result = best_time(partial(qlewis.linprog, **lp, oracle="sampler", rng=0), 1)
+    error = abs(result.fun / scipy.optimize.linprog(**lp).fun - 1)
+    cost = result.cost
+    header = ["steps", "shots", "qubits", "time, with loading Qiskit", "differs from HiGHS by"]
+    row = [result.nit, f"{cost.shots:,}", cost.qubits, f"{seconds:.1f} s", f"{error:.0e}"]
+    report("sampler", table(header, [row]), timed=True)
+
+
+def memory():
+    rows = []
+    for name, family in FAMILIES.items():
+        lp = family(10**6, 20, np.random.default_rng(0))
+        tracemalloc.start()
+        result = qlewis.linprog(**lp)
+        extra = tracemalloc.get_traced_memory()[1] / (lp["A_ub"].nbytes + lp["b_ub"].nbytes)
+        tracemalloc.stop()
+        rows.append([name, STATUS_NAMES[result.status], result.nit, f"{1 + extra:.2f}"])
+    header = ["10⁶ × 20", "status", "steps", "input and peak allocation, over input"]
+    report("memory", table(header, rows))
+
+
+def public():
+    folder = Path(os.environ["QLEWIS_TEST_DATA"], "lp")
+    rows, taken = [], {}
+    for known in csv.DictReader((folder / "optima.csv").read_text().splitlines()):
+        lp = read_lp(folder / f"{known['name']}.mps", []).arguments()
+        runs = [qlewis.linprog(**lp, barrier=barrier) for barrier in BARRIERS]
+        taken[known["name"]] = [run.nit for run in runs]
+        status = " or ".join(sorted({STATUS_NAMES[run.status] for run in runs}))
+        errors = [abs(run.fun / float(known["published_value"]) - 1) for run in runs if run.success]
+        size = f"{known['rows']} × {known['columns']}"
+        rows.append([known["name"], size, status, f"{max(errors):.0e}" if errors else ""])
+    figure = Figure((9, 3), layout="constrained")
+    axes = figure.subplots()
+    for k, barrier in enumerate(BARRIERS):
+        places = np.arange(len(taken)) + (k - 1) / 4
+        axes.bar(places, [counts[k] for counts in taken.values()], 1 / 4, label=barrier)
+    axes.set_xticks(range(len(taken)), taken, rotation=30)
+    axes.set_ylabel("Newton steps")
+    axes.legend()
+    save_figure(figure, "lp-public")
+    header = ["problem", "size", "status, with each barrier", "worst relative error of the optimum"]
+    report("public", table(header, rows))
+
+
+def count_steps():
+    """Return the steps and the success of each barrier and error model, by family and size."""
+    saved = json.loads(PROGRESS.read_text()) if PROGRESS.exists() else {}
+    for n, family, run in itertools.product(SIZES, FAMILIES, BARRIERS + ERRORS):
+        if (key := f"{family} {n} {run}") not in saved:
+            options = {"barrier": run} if run in BARRIERS else {"oracle": f"noisy:model={run}"}
+            lp = FAMILIES[family](n, COLUMNS, np.random.default_rng(0))
+            with warnings.catch_warnings(action="ignore", category=qlewis.ConvergenceWarning):
+                result = qlewis.linprog(**lp, **options, eps=0.3, rng=0)
+            saved[key] = result.nit, result.success
+            PROGRESS.write_text(json.dumps(saved))
+    PROGRESS.unlink()
+    return {
+        (family, run): np.array([saved[f"{family} {n} {run}"] for n in SIZES]).T
+        for family, run in itertools.product(FAMILIES, BARRIERS + ERRORS)
+    }
+
+
+def steps():
+    counts = count_steps()
+    figure = Figure((12, 3.2), layout="constrained")
+    rows = []
+    for axes, family in zip(figure.subplots(1, 4, sharey=True), FAMILIES, strict=True):
+        for barrier, style in zip(BARRIERS, ["o-", "s--", "^:"], strict=True):
+            taken, solved = counts[family, barrier]
+            axes.loglog(SIZES, np.where(solved, taken, np.nan), style, label=barrier)
+        axes.set(title=family, xlabel="constraints, n")
+        axes.grid(alpha=0.3)
+        cells = [
+            ", ".join(f"{taken}{'' if solved else ' (failed)'}" for taken, solved in runs.T)
+            for runs in (counts[family, barrier] for barrier in BARRIERS)
+        ]
+        noisy = np.array([np.where(*counts[family, model][::-1], np.inf) for model in ERRORS])
+        rows.append([family, *cells, f"{np.max(noisy / counts[family, 'lewis'][0]):.2f}"])
+    ticks = [10, 20, 30, 60, 100, 200]
+    figure.axes[0].set_yticks(ticks, map(str, ticks))
+    figure.axes[0].minorticks_off()
+    figure.axes[0].set_ylabel(f"Newton steps, at d = {COLUMNS}")
+    figure.axes[0].legend()
+    save_figure(figure, "lp-steps")
+    header = ["steps at n = 10³, 10⁴, 10⁵, 10⁶", *BARRIERS, "lewis with 30% error, worst ratio"]
+    report("steps", table(header, rows))
+
+
+PARTS = {part.__name__: part for part in (speed, sampler, memory, public, steps)}
+
+if __name__ == "__main__":
+    for part in sys.argv[1:] or PARTS:
+        PARTS[part]()
