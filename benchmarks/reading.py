@@ -42,8 +42,8 @@ def reading(part):
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "table.csv")
         truth = write_file(path, number_format, labelled)
-        ours, result = best_time(lambda: qlewis.read_table(path, drop_missing=True), 2)
-        theirs, frame = best_time(lambda: pd.read_csv(path), 2)
+        ours, result = best_time(lambda: qlewis.read_table(path, drop_missing=True))
+        theirs, frame = best_time(lambda: pd.read_csv(path))
     matrices = result.matrix, frame.select_dtypes("number").dropna().to_numpy()
     wrong = [f"{np.mean(matrix[: len(truth)] != truth):.0%}" for matrix in matrices]
     header = [title, "qlewis", "pandas", "ratio"]

@@ -157,7 +157,7 @@ class Collector:
         )
         if "two ways" in tally.first and not self._groups_thousands(tally, values):
             refuse("two ways", "could be read two ways. Give --decimal point or --decimal comma")
-        if len(tally.units) > 1 or tally.counts["unit"] < np.count_nonzero(np.nan_to_num(values)):
+        if tally.units and (len(tally.units) > 1 or tally.counts["unit"] < np.sum(abs(values) > 0)):
             refuse("unit", "has a unit that other cells of its column lack. Make them agree")
         return True
 

@@ -83,7 +83,7 @@ def _explains(spaces: _Trial, rival: str) -> bool:
 def _is_one_column(sample: str, best: _Trial) -> bool:
     """Recognise one name above numbers like 1,5 or 1 234, which a delimiter would cut up."""
     first, *rest = [record for record in best.records if not record.marked] or best.records
-    if len(first.cells) > 1 or kind_of(first.cells[0]) is not Kind.TEXT:
+    if not rest or len(first.cells) > 1 or kind_of(first.cells[0]) is not Kind.TEXT:
         return False
     lines = sample.split("\n")
     if any(kind_of(lines[record.line - 1].strip()) is Kind.TEXT for record in rest):

@@ -33,7 +33,7 @@ def _allowed_steps() -> Mask:
     return allowed
 
 
-_STEP_IS_WRONG = (~_allowed_steps()).tobytes().ljust(256)
+_STEP_IS_WRONG = (~_allowed_steps()).tobytes().ljust(256, b"\1")
 
 
 class Scan(NamedTuple):
@@ -45,15 +45,28 @@ class Scan(NamedTuple):
 
     def fits(self, width: int) -> bool:
         """Say whether rows have this many cells, not counting empty ones at their ends."""
-        lengths = np.diff(self.bounds).reshape(self.values.shape) - 1
-        return self.values.shape[1] >= width and not lengths[:, width:].any()
+        if self.values.shape[1] <= width:
+            return self.values.shape[1] == width
+        return bool((np.diff(self.bounds).reshape(self.values.shape)[:, width:] == 1).all())
 
     def cells(self, rows: Indices, column: int) -> list[str]:
         """Return the text of some cells of a column."""
-        cells = rows * self.values.shape[1] + column
-        spans = zip(self.bounds[cells].tolist(), (self.bounds[cells + 1] - 1).tolist(), strict=True)
-        texts = (self.data[start:stop].decode() for start, stop in spans)
-        return [(t[1:-1].replace('""', '"') if t[:1] == '"' else t).strip() for t in texts]
+        places, ends = _spans(self.bounds, rows * self.values.shape[1] + column)
+        picked = np.frombuffer(self.data, np.uint8).take(places)
+        picked[ends - 1] = _NEWLINE
+        text = picked.tobytes().decode()
+        texts = text.split("\n")[:-1]
+        if '"' in text:
+            texts = [cell[1:-1].replace('""', '"') if cell[:1] == '"' else cell for cell in texts]
+        return list(map(str.strip, texts))
+
+
+def _spans(bounds: Indices, cells: Indices) -> tuple[Indices, Indices]:
+    """Return the places of some cells' bytes, delimiters included, and where each cell's end."""
+    stops = bounds.take(cells + 1)
+    lengths = stops - bounds.take(cells)
+    ends = np.cumsum(lengths)
+    return np.arange(lengths.sum()) + np.repeat(stops - ends, lengths), ends
 
 
 def scan_block(text: str, delimiter: str, mark: str) -> Scan | None:
@@ -84,10 +97,11 @@ def scan_block(text: str, delimiter: str, mark: str) -> Scan | None:
     plain = _plain_cells(kinds, places, last_marks)
     if not plain.reshape(-1, width).any(axis=1).all():
         return None
-    numbers = data if plain.all() else buffer[np.repeat(plain, np.diff(bounds))].tobytes()
+    others = np.flatnonzero(~plain)
+    numbers = np.delete(buffer, _spans(bounds, others)[0]).tobytes() if len(others) else data
     values = np.full(len(plain), np.nan)
     try:
-        values[plain] = _convert(numbers, int(plain.sum()), delimiter, mark)
+        values[plain] = _convert(numbers, len(plain) - len(others), delimiter, mark)
     except (ValueError, OverflowError):
         return None
     return Scan(values.reshape(-1, width), data, bounds)
@@ -149,9 +163,9 @@ def _plain_cells(kinds: Bytes, places: Indices, last_marks: Indices) -> Mask:
     steps[1:] += kinds[:-1] * np.uint8(16) + (np.diff(places) > 1) * np.uint8(8)
     steps[0] += 8 * (places[0] > 0)
     wrong = _translate(steps, _STEP_IS_WRONG)
-    if not wrong.any():
-        return np.ones(len(last_marks), bool)
-    return np.diff(np.cumsum(wrong, dtype=np.int32).take(last_marks), prepend=0) == 0
+    plain = np.ones(len(last_marks), bool)
+    plain[np.searchsorted(last_marks, np.flatnonzero(wrong.view(bool)))] = False
+    return plain
 
 
 def _convert(numbers: bytes, count: int, delimiter: str, mark: str) -> Floats:

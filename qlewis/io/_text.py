@@ -59,7 +59,7 @@ def _sample_span(text: str, options: ReadOptions) -> tuple[int, int]:
     opening = re.match(r"(?:[ \t]*(?:[#%].*)?\n)*", text)
     start = opening.end() if opening and opening.end() < len(text) else 0
     lines = text[start:].split("\n", _SAMPLE_LINES)[:-1]
-    if options.columns is None and len(lines[-1]) > 2 * MAX_COLUMNS:
+    if options.columns is None and lines and len(lines[-1]) > 2 * MAX_COLUMNS:
         check_shape(0, max(map(lines[-1].count, ",;\t")))
     length = max(_SAMPLE_CHARS, sum(map(len, lines)) + len(lines) - 1)
     return start, text.find("\n", start + length) + 1 or len(text)

@@ -205,6 +205,7 @@ def test_reads_unusual_shapes(read, content, values):
         ('x,y,n\n1,2,a\n3,4,b\n5,6,"c\n7,8,d\n', "line 4 opens a quote"),
         ('x,y,n\n1,2,a\n3,4,"b\n5,6,c\n7,8,"d\n', "line 3 opens a quote"),
         ("", "it is empty"),
+        ("sep=;\n", "it is empty"),
         ("\n\n", "it is empty"),
         ("x,y\n", "no rows of numbers"),
         ("a,b\nc,d\n", "no rows of numbers"),
