@@ -168,7 +168,7 @@ class Path:
         start = _TALL_START if len(form.h) > _TALL * len(form.c) else _START
         # Above this, Newton's multipliers are all positive, which proves that there is a centre.
         least = np.max(abs(form.times(uphill)) / self._residual)
-        return float(max(start * np.sqrt(form.c @ uphill), 1.2 * least, form.objective_unit))
+        return float(np.max([start * np.sqrt(form.c @ uphill), 1.2 * least, form.objective_unit]))
 
     def _rows(self, change: Floats | float = 0.0, mu: float = 1.0, tilt: float = 1.0) -> Rows:
         """Return the rows after a change in the residuals, and by factors in μ and the tilt."""

@@ -94,7 +94,7 @@ def assert_optimal(lp, result, optimum, tol=1e-6):
     assert np.all(abs(A_eq @ x - lp["b_eq"]) <= tol * (1 + abs(lp["b_eq"])))
     y, w = result.ineqlin.marginals, result.eqlin.marginals
     below, above = result.lower.marginals, result.upper.marginals
-    assert np.all(y <= 0) and np.all(below >= 0) and np.all(above <= 0)
+    assert np.all(np.concatenate([y, -below, above]) <= 0)
     imbalance = lp["c"] - y @ A_ub - w @ A_eq - below - above
     assert np.all(abs(imbalance) <= tol * (1 + abs(lp["c"])))
     bound = y @ lp["b_ub"] + w @ lp["b_eq"]

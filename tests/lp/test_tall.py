@@ -36,7 +36,13 @@ def test_lewis_weights_see_through_repeated_rows():
 def test_rows_set_aside_too_soon_come_back(monkeypatch):
     lp = ball(8000, 6, np.random.default_rng(0))
     usual = linprog(**lp)
-    monkeypatch.setattr(_screen, "_MARGINS", np.array([0.2]))
+    careful = _screen.Screen._near
+
+    def careless_at_first(screen, rows=None):
+        near = careful(screen, rows)
+        return np.arange(len(near)) % 100 == 0 if screen._margins is _screen._MARGINS else near
+
+    monkeypatch.setattr(_screen.Screen, "_near", careless_at_first)
     monkeypatch.setattr(_screen, "_LEAST_LEFT", 0)
     rash = linprog(**lp)
     rows = np.array([step.cost.row_queries for step in rash.history])
