@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 from scipy.io import mmread
+from threadpoolctl import ThreadpoolController
 
 from qlewis._types import Floats, Indices, Mask
 from qlewis.io._records import COMMENT_MARKERS, SPACES
@@ -170,5 +171,17 @@ def _plain_cells(kinds: Bytes, places: Indices, last_marks: Indices) -> Mask:
 
 def _convert(numbers: bytes, count: int, delimiter: str, mark: str) -> Floats:
     one_per_line = bytes.maketrans(f"{mark}{delimiter}dD".encode(), b".\nee")
+    # On a block this short, the parser's threads cost more than they save.
+    with _parser_threads().limit(limits=1):
+        return _parse_lines(numbers.translate(one_per_line), count)
+
+
+def _parse_lines(lines: bytes, count: int) -> Floats:
     header = b"%%%%MatrixMarket matrix array real general\n%d 1\n" % count
-    return mmread(io.BytesIO(header + numbers.translate(one_per_line))).ravel()
+    return mmread(io.BytesIO(header + lines)).ravel()
+
+
+@functools.cache
+def _parser_threads() -> ThreadpoolController:
+    _parse_lines(b"0\n", 1)  # A controller finds only libraries that are loaded.
+    return ThreadpoolController().select(user_api="scipy")
