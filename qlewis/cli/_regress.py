@@ -38,14 +38,11 @@ def regress(
     as_json: Json = False,
 ) -> None:
     """Fit one column by the others, minimising ‖Ax − b‖_p."""
-    from qlewis._checks import check_choice
     from qlewis.applications import _regression
     from qlewis.io._table import split_column
     from qlewis.io._write import write_columns
 
-    table = source.read(also=target)
-    # Only a name will do, since --columns and --intercept change the positions.
-    table, b = split_column(table, check_choice("--target", target, table.columns), "--target")
+    table, b = split_column(source.read(also=target), target, "--target")
     if not table.columns:
         raise ValueError(f"there is no column besides {target} to fit it by: try --intercept")
     with progress("Regression"):

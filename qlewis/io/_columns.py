@@ -137,7 +137,9 @@ class Collector:
         matrix = self._without_total(matrix, int(lines[-1]))
         labelled = self._label is not None and self._label not in columns
         labels = tuple(self._labels[: len(matrix)]) if labelled else None
-        table = Table(matrix, tuple(self.layout.names[j] for j in columns), labels)
+        names = self.layout.names
+        text = tuple(names[j] for j in self._left_out_as_text(columns))
+        table = Table(matrix, tuple(names[j] for j in columns), labels, _text_columns=text)
         return Reading(table, lambda row, k: self._place(int(lines[row]), columns[k]))
 
     def _place(self, line: int, column: int) -> str:
@@ -150,6 +152,8 @@ class Collector:
             return False
         refuse = functools.partial(self._refuse, column)
         mark = MARK_NAMES[self.spelling.mark]
+        if not tally.numbers:
+            refuse("text", "is not a number. The whole column is text or dates: choose another")
         refuse("text", "is not a number. Correct it, or leave the column out with --columns")
         refuse(
             "other mark",
@@ -172,6 +176,10 @@ class Collector:
             return self.spelling.basis == "flag"
         return "grouped" in tally.first or not (np.modf(values)[0] ** 2 > 0).any()
 
+    def _left_out_as_text(self, used: list[int]) -> list[int]:
+        mixed = {j for j, tally in self._tallies.items() if tally.counts["text"]}
+        return sorted((self.layout.text | mixed) - set(used))
+
     def _note_columns(self, used: list[int]) -> None:
         names, tallies = self.layout.names, self._tallies
         groups = {
@@ -182,7 +190,7 @@ class Collector:
         }
         if not self._chosen:
             rest = sorted(set(range(len(names))) - set(used) - self.layout.index)
-            text = [j for j in rest if j in self.layout.text or tallies[j].counts["text"]]
+            text = [j for j in self._left_out_as_text(used) if j not in self.layout.index]
             groups["left out the index"] = sorted(self.layout.index)
             groups["left out the text or date"] = text
             groups["left out the empty"] = [

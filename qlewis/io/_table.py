@@ -29,6 +29,7 @@ class Table:
     labels: tuple[str, ...] | None = None
     kept: Mask | None = None
     notes: tuple[str, ...] = ()
+    _text_columns: tuple[str, ...] = ()  # Those left out, so that an error can name the cause.
 
     def __repr__(self) -> str:
         rows, columns = self.matrix.shape
@@ -94,7 +95,10 @@ def find_columns(names: tuple[str, ...], wanted: Sequence[str]) -> list[int]:
 
 def split_column(table: Table, name: str, what: str) -> tuple[Table, Floats]:
     """Take one column out of a table. ``what`` names the option in errors."""
-    position = find_column(table.columns, name, what)
+    if name in table._text_columns and name not in table.columns:
+        raise ValueError(f"{what}: the column {name!r} is text or dates, and numbers are needed")
+    # Only a name will do, since --columns and --intercept change the positions.
+    position = find_column(table.columns, check_choice(what, name, table.columns), what)
     others = [j for j in range(len(table.columns)) if j != position]
     column = table.matrix[:, [position]]
     vector = column if isinstance(column, np.ndarray) else column.toarray()

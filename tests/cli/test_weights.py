@@ -170,3 +170,11 @@ def test_bad_input_gets_one_line_and_flags_are_checked_before_the_file(cli, argu
     assert (run.exit_code, run.stdout) == (2, "")
     assert re.fullmatch(f"error: .*{re.escape(message)}.*\n", run.stderr)
     assert Path("a.csv").read_text() == COLUMN
+
+
+@pytest.mark.parametrize("flags", [[], ["--columns", "x"]])
+def test_a_text_target_is_called_text(cli, flags):
+    table = "x,y,kind\n1,2,oak\n3,5,elm\n4,4,ash\n"
+    result = cli("regress", "-", "--target", "kind", "-p", 2, *flags, stdin=table)
+    assert result.exit_code == 2
+    assert "is text" in result.stderr
