@@ -258,3 +258,14 @@ def test_rows_left_out_of_a_long_program_do_not_change_the_optimum(kind, monkeyp
     result = qlewis.regress(A, b, 1)
     assert result.success
     assert result.objective == pytest.approx(whole.objective, rel=1e-8)
+
+
+@pytest.mark.parametrize("container", [np.asarray, scipy.sparse.csr_array])
+def test_a_sample_drops_a_total_that_was_summed_in_single_precision(container):
+    rng = np.random.default_rng(0)
+    parts = rng.standard_normal((2000, 3)).astype(np.float32)
+    A = np.column_stack([parts, parts.sum(axis=1)])
+    b = parts @ [1.0, 2.0, 3.0] + rng.standard_normal(2000)
+    result = qlewis.regress(container(A), b, 2, size=300, rng=0)
+    assert (result.success, result.rank) == (True, 3)
+    assert np.abs(result.x).max() < 10
