@@ -7,6 +7,8 @@ import time
 from importlib.metadata import version
 from pathlib import Path
 
+from threadpoolctl import threadpool_info
+
 DOCS = Path(__file__).resolve().parent.parent / "docs"
 
 
@@ -26,7 +28,10 @@ def machine(*packages):
     model = re.search(r"model name\s*: (.*)", cpuinfo.read_text()) if cpuinfo.exists() else None
     versions = ", ".join(f"{name} {version(name)}" for name in ("numpy", "scipy", *packages))
     processor = model[1] if model else platform.machine()
-    return f"{processor}, {os.cpu_count()} cores; Python {platform.python_version()}, {versions}"
+    kernels = {pool["architecture"] for pool in threadpool_info() if pool.get("architecture")}
+    blas = "".join(f", {kernel} BLAS kernels" for kernel in sorted(kernels))
+    python = platform.python_version()
+    return f"{processor}, {os.cpu_count()} cores{blas}; Python {python}, {versions}"
 
 
 def table(header, rows):
