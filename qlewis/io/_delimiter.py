@@ -4,7 +4,7 @@ import contextlib
 from collections import Counter
 from typing import NamedTuple
 
-from qlewis.io._numbers import Kind, kind_of
+from qlewis.io._numbers import Kind, kind_of, parse_number
 from qlewis.io._records import ONE_COLUMN, SPACES, Record, split_records
 
 _NAMES = {"tab": "\t", "\\t": "\t", "space": SPACES, "comma": ",", "semicolon": ";"}
@@ -32,7 +32,7 @@ def named_delimiter(name: str) -> str:
     return delimiter
 
 
-def infer_delimiter(sample: str) -> str:
+def infer_delimiter(sample: str, decimal: str | None) -> str:
     """Choose the delimiter that leaves the most digits in numbers, in rows of one width."""
     trials = [_try(sample, mark) for mark in _CANDIDATES if mark in sample]
     best = max(trials, key=lambda trial: trial.digits, default=None)
@@ -43,6 +43,8 @@ def infer_delimiter(sample: str) -> str:
         best = spaces
     elif spaces.digits > best.digits and _explains(spaces, best.delimiter):
         best = spaces
+    if best.delimiter == decimal and _rows_are_numbers(sample, best):
+        return ONE_COLUMN
     return ONE_COLUMN if _is_one_column(sample, best) else best.delimiter
 
 
@@ -78,6 +80,13 @@ def _explains(spaces: _Trial, rival: str) -> bool:
         return all(kind_of(cell) is not Kind.TEXT for cells in spaces.rows for cell in cells)
     cells = (cell for record in spaces.records if not record.marked for cell in record.cells)
     return all(kind_of(cell) is Kind.NUMBER for cell in cells if rival in cell)
+
+
+def _rows_are_numbers(sample: str, trial: _Trial) -> bool:
+    """Say whether each line that the delimiter cuts is one number, with it as the decimal mark."""
+    lines = sample.split("\n")
+    cut = (lines[record.line - 1] for record in trial.records if record.cells in trial.rows[:50])
+    return all(parse_number(line.strip(), trial.delimiter) for line in cut)
 
 
 def _is_one_column(sample: str, best: _Trial) -> bool:

@@ -11,6 +11,8 @@ from qlewis.io._records import Record
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?]|#+)")
 _UNIT = re.compile(r"[(\[].*[)\]]|.*[/%°].*|-?")
 _RULE = re.compile(r"[-=+|:_ ]*[-=_]{3}[-=+|:_ ]*")
+# Fortran's fixed widths leave no space before a minus sign.
+_RUN_TOGETHER = re.compile(r"-?\d*\.\d+([eEdD][-+]\d+)?(-\d*\.\d+([eEdD][-+]\d+)?)+")
 _YEARS = range(1800, 2200)
 _MOST_DAMAGED_ROWS = 3
 
@@ -88,6 +90,8 @@ def _is_setting(cells: list[str], shape: RowShape) -> bool:
 
 
 def _may_be_data(cells: list[str], shape: RowShape, spaced: bool, under_another: bool) -> bool:
+    if spaced and any(map(_RUN_TOGETHER.fullmatch, cells)):
+        return True
     texts = shape.over_numbers(cells, Kind.TEXT)
     kinds = [kind_of(cell) for cell in cells]
     # Spaces split a title into words, of which a few may be numbers.

@@ -129,7 +129,8 @@ def _describe_columns(names: list[str], rows: list[list[str]], width: int, start
     filled = [j for j in range(width) if kinds[j] - {Kind.MISSING}]
     index = {j for j, name in enumerate(names) if _INDEX_NAME.fullmatch(name)}
     if names and filled and not names[filled[0]]:
-        index.add(filled[0])
+        levels = list(itertools.takewhile(lambda j: not names[j], filled))
+        index.update(levels if len(levels) < len(filled) else levels[:1])
     if names[:2] == ["row", "label"]:  # Our own output, whose labels may look like numbers.
         index.add(1)
     return Layout(

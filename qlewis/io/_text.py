@@ -32,8 +32,11 @@ def read_text(file: Path, options: ReadOptions, notes: list[str]) -> Reading:
     if declared := _DECLARED_DELIMITER.match(text):
         delimiter, text, line = delimiter or declared[1], text[declared.end() :], line + 1
     start, stop = _sample_span(text, options)
-    delimiter = delimiter or infer_delimiter(text[start:stop])
+    delimiter = delimiter or infer_delimiter(text[start:stop], options.decimal)
     end = line + text.count("\n", 0, stop)
+    if delimiter != ";" and re.search(r"\d;+\s*\Z", text[start:stop]):
+        # MATLAB and spreadsheets end rows so, and the last column would pass for text.
+        text, blocks = _without_semicolons(text), map(_without_semicolons, blocks)
     records = itertools.takewhile(lambda row: row.line < end, split_records(text, delimiter, line))
     layout = find_layout(list(records), options, notes, spaced=delimiter == SPACES)
     text = text.split("\n", layout.start - line)[-1]
@@ -42,6 +45,10 @@ def read_text(file: Path, options: ReadOptions, notes: list[str]) -> Reading:
     rows = Rows(Collector(layout, spelling, options.columns, notes))
     rows.add_text(itertools.chain([text], blocks), delimiter, file.stat().st_size)
     return rows.finish()
+
+
+def _without_semicolons(text: str) -> str:
+    return re.sub(r"(?<!;);+[ \t]*$", "", text, flags=re.MULTILINE)
 
 
 def skip_lines(blocks: Iterator[str], count: int) -> tuple[str, int]:

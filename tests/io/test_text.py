@@ -315,3 +315,32 @@ def test_nist_files_with_their_preamble(data_dir, name):
     table = read_table(path)
     assert table.columns[0] == "y"
     assert np.array_equal(table.matrix, np.loadtxt(path, skiprows=60))
+
+
+@pytest.mark.parametrize("header", ["", "x\n"])
+def test_a_stated_decimal_comma_does_not_split_a_single_column(read, header):
+    assert read(header + "1,5\n2,25\n", decimal="comma").matrix.tolist() == [[1.5], [2.25]]
+
+
+def test_a_stated_decimal_comma_still_separates_quoted_cells(read):
+    assert read('"1,5",2\n"2,5",3\n', decimal="comma").matrix.tolist() == [[1.5, 2], [2.5, 3]]
+
+
+@pytest.mark.parametrize("repeats", [1, 40_000])
+@pytest.mark.parametrize(("delimiter", "ending"), [(" ", ";"), (",", ";"), (",", ";;;")])
+def test_semicolons_that_end_rows_do_not_cost_the_last_column(read, delimiter, ending, repeats):
+    table = read(BODY.replace(",", delimiter).replace("\n", ending + "\n") * repeats)
+    np.testing.assert_array_equal(table.matrix, VALUES * repeats)
+
+
+@pytest.mark.parametrize("header", ["", "x y\n"])
+def test_numbers_that_run_together_are_not_a_title(read, header):
+    with pytest.raises(ValueError, match=f"line {1 + bool(header)}"):
+        read(header + "1.0D+00-2.0D+00\n3.0D+00 4.0D+00\n1.0D+00 5.0D+00\n")
+
+
+def test_every_unnamed_level_of_an_index_is_left_out(read):
+    index = pd.MultiIndex.from_tuples([("a", 1), ("a", 2), ("b", 1)])
+    table = read(pd.DataFrame(VALUES, index, list("xyz")).to_csv())
+    assert table.matrix.tolist() == VALUES
+    assert table.notes == ("left out the index columns 1 (unnamed), 2 (unnamed)",)
