@@ -69,6 +69,11 @@ def _check_keys_apply(axes: dict[str, list[Any]], grid: list[dict[str, Any]]) ->
             owner = "oracle" if key in _ORACLE_KEYS else "job"
             names = ", ".join(dict.fromkeys(settings[owner] for settings in grid))
             raise ValueError(f"{key} has no effect: no {owner} of this study ({names}) takes it")
+    # Otherwise the rows would seem to show that an error of eps does no harm.
+    if "eps" in used and all(as_oracle(text).exact for text in {s["oracle"] for s in grid}):
+        raise ValueError(
+            'eps has no effect on the exact oracle: name one that errs, such as oracle = "noisy"'
+        )
     for oracle, shots, noise in {(s["oracle"], s.get("shots"), s.get("noise")) for s in grid}:
         configured_oracle(oracle, shots, noise)
 

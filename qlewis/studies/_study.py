@@ -8,8 +8,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from qlewis._checks import check_choice, check_count, check_fraction, check_real
 from qlewis.io._atomic import PathLike
 from qlewis.lewis._certificate import check_p
@@ -115,7 +113,7 @@ def _checked(entries: Mapping[str, object], folder: Path) -> Study:
 
 
 def _axis(key: str, given: object) -> list[Any]:
-    values = _listed(key, given.tolist() if isinstance(given, np.ndarray) else given)
+    values = _listed(key, given.tolist() if hasattr(given, "tolist") else given)
     check = _CHECKS[key]
     return [None if value is None or value == "default" else check(key, value) for value in values]
 

@@ -5,6 +5,7 @@ import struct
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 import scipy.sparse
 from hypothesis import given
@@ -57,6 +58,11 @@ def test_spellings_of_one_run_share_a_hash():
     assert names(spelt_out | {"eps": "default", "seed": 0, "format_version": 1}) == names(BASE)
     as_keys = {"oracle": "sampler", "shots": 1000, "noise": 0.01}
     assert names(BASE | as_keys) == names(BASE | {"oracle": "sampler:noise=1e-2,shots=1e3"})
+
+
+def test_an_axis_may_be_a_column_of_earlier_results():
+    for column in (np.array([4, 8]), pd.Series([4, 8]), pd.Index([4.0, 8.0])):
+        assert names(BASE | {"p": column}) == names(BASE | {"p": [4, 8]})
 
 
 def test_every_key_changes_the_hash():
@@ -113,6 +119,7 @@ def test_study_files_as_editors_save_them(tmp_path, data):
         ({"oracle": "noisy:model=biass"}, "Did you mean 'bias'"),
         ({"oracle": len}, "oracle must be a string"),
         ({"eps": [0.1, 2]}, "eps must lie"),
+        ({"eps": [0.01, 0.1]}, "eps has no effect on the exact oracle"),
         ({"eps": []}, "eps is an empty list"),
         ({"p": [[4]]}, "p must be a real number"),
         ({"p": None}, "needs p"),
