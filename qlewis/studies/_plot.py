@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 _REPEAT_COLUMNS = ("seed", "repeat")
 _USUAL_Y = ("two_sided", "steps", "run_seconds", "seconds")
+_COSTS = ("steps", "calls", "row_queries", "listing_reads", "shots", "encoding_uses", "circuits")
 _MARKERS = "osD^vPX"
 _MOST_LINES = 40
 _LOG_SPAN = 15
@@ -33,7 +34,8 @@ def plot_study(
     """Draw one column of a study's results against another.
 
     A line joins the medians over repeats, and its band runs from the least to the greatest. Runs
-    with no finite value are left out, and the legend counts them.
+    with no finite value are left out, and the legend counts them. In a plot of steps or queries it
+    also counts the runs that missed their tolerance.
 
     Args:
         results: A results file, or a table from ``read_results`` or ``run_study``.
@@ -76,7 +78,9 @@ def plot_study(
     _choose_scales(ax, drawn[x], drawn[y])
     if bound:
         draw_paper_bound(ax, coloured, x, y)
-    _add_legend(ax, left_out=len(table) - len(drawn))
+    # The cost of a run that gave up would otherwise pass for the cost of a solution.
+    missed = int(drawn["success"].eq(False).sum()) if y in _COSTS and "success" in drawn else 0
+    _add_legend(ax, left_out=len(table) - len(drawn), missed=missed)
     return ax
 
 
@@ -94,7 +98,8 @@ def _choose_columns(
     if not _is_numeric(table[y]):
         raise ValueError(f"y must be a column of numbers, and {y!r} holds text")
     if group is None:
-        return x, y, _other_settings(table, x if x in _settings(table) else _sweep(table))
+        along = x if x in (*_settings(table), *_REPEAT_COLUMNS) else _sweep(table)
+        return x, y, _other_settings(table, along)
     groups = [group] if isinstance(group, str) else group
     return x, y, [check_choice("group", name, names) for name in dict.fromkeys(groups)]
 
@@ -134,7 +139,7 @@ def _draw_line(ax: "Axes", rows: "DataFrame", x: str, y: str, **style: Any) -> A
     """Draw medians and their band, and return the colour used."""
     settings = _settings(rows)
     # A measured x differs between repeats, so there the settings say which runs make a point.
-    by_x = x in settings or not settings or not _is_numeric(rows[x])
+    by_x = x in (*settings, *_REPEAT_COLUMNS) or not settings or not _is_numeric(rows[x])
     keys = [rows[name] for name in ([x] if by_x else settings)]
     points = rows[y].astype(float).groupby(keys, dropna=False).agg(["median", "min", "max"])
     points["x"] = points.index if by_x else rows[x].groupby(keys, dropna=False).median()
@@ -154,9 +159,10 @@ def _choose_scales(ax: "Axes", x: "Series", y: "Series") -> None:
             set_scale("log")
 
 
-def _add_legend(ax: "Axes", left_out: int) -> None:
-    if left_out:
-        ax.plot([], [], " ", label=f"{left_out} run{'s' * (left_out > 1)} with no value")
+def _add_legend(ax: "Axes", left_out: int, missed: int) -> None:
+    for count, what in ((left_out, "with no value"), (missed, "drawn that missed tol")):
+        if count:
+            ax.plot([], [], " ", label=f"{count} run{'s' * (count > 1)} {what}")
     if ax.get_legend_handles_labels()[1]:
         ax.legend(fontsize="small")
 

@@ -75,6 +75,20 @@ def test_runs_with_no_value_are_counted(table, ax):
     assert legend(ax) == ["2 runs with no value"]
 
 
+def test_a_cost_says_how_many_of_its_runs_missed(table, ax):
+    table = table.assign(steps=20, success=table["eps"] < 0.1)
+    plot_study(table, ax, y="steps")
+    assert legend(ax)[-1] == "6 runs drawn that missed tol"
+
+
+def test_each_repeat_is_a_point_when_x_is_the_repeat(table, ax):
+    plot_study(table, ax, x="repeat")
+    assert len(ax.lines) == 6
+    repeat, error = ax.lines[-1].get_xydata().T
+    assert list(repeat) == [0, 1, 2]
+    assert error == pytest.approx([0.08, 0.16, 0.72])
+
+
 def test_text_along_x(table, ax):
     table.insert(0, "method", np.where(table["p"] == 2, "lee", "ags"))
     plot_study(table, ax, x="method")
