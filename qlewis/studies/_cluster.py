@@ -53,8 +53,9 @@ class DaskCluster:
             return future, None
         except Exception as error:
             raise ConnectionError(
-                f"the Dask cluster could not run the study ({type(error).__name__}: {error}). Its "
-                "scheduler and workers need this version of qlewis. Run the study again to resume"
+                f"the Dask cluster could not run the study ({type(error).__name__}: {error}). "
+                "Check that its scheduler is running, and that it and the workers have this "
+                "version of qlewis. Run the study again to resume"
             ) from error
 
     def close(self) -> None:
