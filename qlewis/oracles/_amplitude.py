@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from qlewis._checks import check_choice
 from qlewis._types import Floats, Indices, Mask
 from qlewis.oracles._amplitude_intervals import Intervals, factor_needed, round_shots, round_tail
 from qlewis.oracles._contract import Answer, Cost, Oracle, Request
@@ -17,7 +18,7 @@ from qlewis.quantum._counts import amplitude_size
 from qlewis.quantum._density import DENSITY_QUBITS
 from qlewis.quantum._layout import register_sizes
 from qlewis.quantum._noise import Noise
-from qlewis.quantum._powers import SQUARING_QUBITS, Gates, Rotation, Squaring
+from qlewis.quantum._powers import SQUARING_QUBITS, Gates, Rotation, Squaring, Stepping
 from qlewis.quantum._runner import Runner
 
 # Past this many uses of V in a row, rounding in the simulation would show in the angle.
@@ -32,13 +33,14 @@ _MOST_BOOST = 4**12
 class AmplitudeOracle(Oracle):
     """Estimates each score by iterative amplitude estimation, at a cost that grows as 1/eps.
 
-    The preconditioner and depth come from the sampler's circuit. Up to 7 qubits, Aer computes the
-    circuit's unitary and the Grover operator is raised to its powers by squaring. Past that, Aer
-    computes the amplitudes, and the iterations are an analytic model: their exact rotation law.
-    With ``noise`` or ``sampler`` every circuit is run gate by gate. ``details["powers"]`` says
-    which was used.
+    The preconditioner and depth come from the sampler's circuit. Aer computes the state that each
+    row's circuit prepares, and the Grover operator formed from that state is applied to it in
+    NumPy. With ``noise`` or ``sampler`` every circuit is run gate by gate instead.
+    ``details["powers"]`` says how the iterations were taken.
 
     Attributes:
+        engine: ``"aer"`` simulates the Grover iterations. ``"analytic"`` is a model for larger
+            sizes: Aer computes each amplitude, and hits are drawn from the rotation law.
         noise: A depolarising rate for each CX, or an Aer ``NoiseModel``; up to 9 qubits. Under
             noise the oracle vouches for nothing.
         sampler: A Qiskit ``BaseSamplerV2`` that takes every shot.
@@ -46,6 +48,7 @@ class AmplitudeOracle(Oracle):
         max_shots: The most shots that a call may take; 10⁶ by default with a ``sampler``.
     """
 
+    engine: str = "aer"
     noise: Noise = None
     sampler: Any = None
     pass_manager: Any = None
@@ -53,7 +56,9 @@ class AmplitudeOracle(Oracle):
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "max_shots", checked_shots("max_shots", self.max_shots))
-        _ = self._runner
+        check_choice("engine", self.engine, ("aer", "analytic"))
+        if not self._runner.native and self.engine == "analytic":
+            raise ValueError("noise and sampler need engine='aer': the analytic model has no gates")
 
     @cached_property
     def _runner(self) -> Runner:
@@ -69,9 +74,14 @@ class AmplitudeOracle(Oracle):
                 "out noise"
             )
         experiment = Experiment(request, self._runner, self.max_shots)
-        _require_reachable(request, d / experiment.nonzero.sum())
+        rows = int(experiment.nonzero.sum())
+        _require_reachable(request, d / rows)
+        if self._runner.native and self.engine == "aer" and width > SQUARING_QUBITS:
+            # A shot budget may end the rounds early, so then only they can tell.
+            factor = 0 if self.max_shots else factor_needed(d / rows, request.floor, request.eps)
+            Stepping.require(n, d, rows * float(factor) / 4)
         circuit, _ = experiment.tune(request.eps)
-        estimation = _Estimation(experiment, circuit)
+        estimation = _Estimation(experiment, circuit, self.engine)
         estimation.run()
         scores, errors = estimation.scores(estimation.shortfall)
         return experiment.answer(
@@ -87,14 +97,14 @@ class AmplitudeOracle(Oracle):
 class _Estimation:
     """The rounds of one call. Half of its failure chance goes to them, and half to the depth."""
 
-    def __init__(self, experiment: Experiment, circuit: Circuit) -> None:
+    def __init__(self, experiment: Experiment, circuit: Circuit, engine: str) -> None:
         self._experiment = experiment
         self._request = request = experiment.request
         self._circuit = circuit
         self._rows = np.flatnonzero(experiment.nonzero)
         self._eps = request.eps - min(circuit.encoded.rounding, request.eps / 4)
         self.intervals = Intervals(len(self._rows))
-        self.engine = _engine(experiment, circuit)
+        self.engine = _engine(experiment, circuit, engine)
         d, tail = request.matrix.shape[1], math.log(2 / request.failure)
         shots = min(depth_proof_shots(d, request.eps, tail), math.ceil(experiment.shots_left / 4))
         batch = experiment.measure(circuit, shots)
@@ -167,12 +177,15 @@ class _Estimation:
         return _MOST_GATES / amplitude_size(n, d, self._circuit.schedule.length, 0, 0).gates
 
 
-def _engine(experiment: Experiment, circuit: Circuit) -> Squaring | Rotation | Gates:
+def _engine(
+    experiment: Experiment, circuit: Circuit, engine: str
+) -> Squaring | Stepping | Rotation | Gates:
     B = circuit.encoded.entries
     if not experiment.runner.native:
         return Gates(B, circuit.schedule, experiment.runner)
-    if sum(register_sizes(*B.shape)) <= SQUARING_QUBITS:
-        return Squaring(B, circuit.schedule)
+    if engine == "aer":
+        narrow = sum(register_sizes(*B.shape)) <= SQUARING_QUBITS
+        return (Squaring if narrow else Stepping)(B, circuit.schedule)
     # The sampler's circuit holds the same V, and accepts row i with 1/d of the chance wanted here.
     assert circuit.source.law is not None
     return Rotation(B.shape[1] * circuit.source.law[: len(B)])

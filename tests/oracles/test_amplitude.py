@@ -30,20 +30,48 @@ def test_amplitude_estimation_gate_by_gate_under_a_little_noise():
     assert answer.details["iterations"] > 0
 
 
-@pytest.mark.parametrize(("n", "powers"), [(64, "squaring"), (65, "rotation model")])
-def test_every_row_is_within_eps_and_a_model_is_labelled(n, powers):
+@pytest.mark.parametrize(("n", "powers"), [(64, "squaring"), (65, "stepping")])
+def test_every_row_is_within_eps_and_no_model_is_used_unasked(n, powers):
     answer, error = ask(AmplitudeOracle(), gaussian(n, 2), 0.01)
     assert error <= answer.eps <= 0.01
     assert answer.details["powers"] == powers
 
 
-def test_the_rotation_model_gives_what_squaring_gives(monkeypatch):
-    squared, _ = ask(AmplitudeOracle(), gaussian(8, 3), 0.01)
-    monkeypatch.setattr("qlewis.oracles._amplitude.SQUARING_QUBITS", 0)
-    modelled, _ = ask(AmplitudeOracle(), gaussian(8, 3), 0.01)
-    assert modelled.details["powers"] != squared.details["powers"]
-    assert modelled.log_scores == pytest.approx(squared.log_scores, abs=1e-9)
-    assert modelled.cost == squared.cost
+@pytest.mark.parametrize("n", [8, 40])
+def test_the_model_is_labelled_and_gives_what_the_simulation_gives(n):
+    simulated, _ = ask(AmplitudeOracle(), gaussian(n, 3), 0.01)
+    modelled, _ = ask(AmplitudeOracle(engine="analytic"), gaussian(n, 3), 0.01)
+    assert modelled.details["powers"] == "analytic model" != simulated.details["powers"]
+    assert modelled.log_scores == pytest.approx(simulated.log_scores, abs=1e-9)
+    assert modelled.cost == simulated.cost
+
+
+@pytest.mark.parametrize(
+    ("A", "eps", "words"),
+    [
+        (gaussian(2049, 1), 0.5, "25 qubits"),
+        (gaussian(65, 2), 1e-7, "Grover iterations or more"),
+    ],
+)
+def test_past_simulation_the_model_must_be_asked_for(A, eps, words):
+    with pytest.raises(ValueError, match=f"{words}.*amplitude:engine=analytic"):
+        ask(AmplitudeOracle(), A, eps)
+    answer, error = ask(AmplitudeOracle(engine="analytic"), A, eps)
+    assert error <= answer.eps <= eps
+
+
+def test_one_rare_row_cannot_keep_the_simulation_going(monkeypatch):
+    monkeypatch.setattr("qlewis.quantum._powers._MOST_STEP_WORK", 1e7)
+    A = gaussian(65, 2)
+    A[0] *= 1e-7
+    with pytest.raises(ValueError, match="Grover iterations or more"):
+        ask(AmplitudeOracle(), A, 0.3)
+
+
+@pytest.mark.parametrize("options", [{"engine": "fast"}, {"engine": "analytic", "noise": 0.1}])
+def test_bad_engines(options):
+    with pytest.raises(ValueError, match="engine"):
+        AmplitudeOracle(**options)
 
 
 def test_a_score_far_too_small_to_sample_is_found_to_relative_error():

@@ -10,7 +10,7 @@ from qlewis.quantum._closed_form import amplitude_probability, sampler_distribut
 from qlewis.quantum._counts import amplitude_size, sampler_size
 from qlewis.quantum._flatten import flatten
 from qlewis.quantum._layout import register_sizes
-from qlewis.quantum._powers import Squaring
+from qlewis.quantum._powers import Squaring, Stepping
 from qlewis.quantum._schedule import Schedule
 
 
@@ -74,6 +74,9 @@ def test_grover_powers_agree_with_the_whole_circuit(power):
     whole = probabilities(build_amplitude(B, schedule, 3, power), range(3))[0]
     assert amplitude_probability(B, schedule, 3, power) == pytest.approx(whole, abs=1e-10)
     assert Squaring(B, schedule).chance(3, power) == pytest.approx(whole, abs=1e-10)
+    stepping = Stepping(B, schedule)
+    stepping.chance(3, 2)
+    assert stepping.chance(3, power) == pytest.approx(whole, abs=1e-10)
 
 
 @pytest.mark.parametrize("basis", [None, ["u3", "cx"], ["rz", "sx", "cz"]])
