@@ -25,7 +25,7 @@ def density_law(noise: NoiseMap, circuit: QuantumCircuit, qubits: Sequence[int])
         and kept < circuit.num_qubits <= _BRIEF_QUBITS
         and cut <= _BRIEF_GATES
     ):
-        fitted, ends = _traced_early(noise, circuit, kept, cut), list(qubits)
+        fitted, ends = _traced_early(noise, circuit, qubits, cut), list(qubits)
     elif circuit.num_qubits <= DENSITY_QUBITS:
         fitted, ends = noise.fit(circuit, qubits)
     else:
@@ -41,13 +41,16 @@ def _last_use(circuit: QuantumCircuit, kept: int) -> int:
     return max(uses, default=0)
 
 
-def _traced_early(noise: NoiseMap, circuit: QuantumCircuit, kept: int, cut: int) -> QuantumCircuit:
+def _traced_early(
+    noise: NoiseMap, circuit: QuantumCircuit, qubits: Sequence[int], cut: int
+) -> QuantumCircuit:
     """Trace out qubits that only the opening gates touch. Each saves a factor of four."""
+    kept = max(qubits) + 1
     head = QuantumCircuit.from_instructions(circuit.data[:cut], qubits=circuit.qubits)
     tail = QuantumCircuit.from_instructions(circuit.data[cut:], qubits=circuit.qubits[:kept])
-    head, _ = noise.fit(head, [])
+    head, _ = noise.fit(head, qubits)
     head.append(SaveDensityMatrix(kept), range(kept))
     state = run_aer(head, "density_matrix", noise_model=noise.model)["density_matrix"]
     start = QuantumCircuit(kept)
     start.append(SetDensityMatrix(state), range(kept))
-    return start.compose(noise.fit(tail, [])[0])
+    return start.compose(noise.fit(tail, qubits)[0])

@@ -59,6 +59,11 @@ class NoiseMap:
         for error in model.to_dict()["errors"]:
             places = [tuple(qubits) for qubits in error.get("gate_qubits", [])]
             if error["type"] == "roerror":
+                if any(len(place) > 1 for place in places):
+                    raise ValueError(
+                        f"noise has a joint readout error on qubits {max(places, key=len)}, which "
+                        "Aer would never apply; give each qubit a readout error of its own"
+                    )
                 self._readout.update(
                     dict.fromkeys(places or [()], np.array(error["probabilities"]))
                 )
@@ -73,7 +78,7 @@ class NoiseMap:
     @property
     def needs_measurements(self) -> bool:
         """Whether some error arises only when Aer itself measures."""
-        return "measure" in self._noisy or any(len(place) > 1 for place in self._readout)
+        return "measure" in self._noisy
 
     @property
     def uniform(self) -> bool:
@@ -91,7 +96,7 @@ class NoiseMap:
         if edges and not self._everywhere.intersection(pair_gates):
             flat, final = _routed(flat, basis, edges)
             ends = [final[qubit] for qubit in qubits]
-        self._check_coverage(flat)
+        self._check_coverage(flat, ends)
         return flat, ends
 
     def read_out(self, law: Floats, qubits: Sequence[int]) -> Floats:
@@ -115,19 +120,28 @@ class NoiseMap:
                 continue
         return translate(circuit, [*noisy, "rz", "sx"]), [*noisy, "rz", "sx"]
 
-    def _check_coverage(self, circuit: QuantumCircuit) -> None:
+    def _check_coverage(self, circuit: QuantumCircuit, ends: Sequence[int]) -> None:
         """Refuse a model that the circuit never meets, or a two-qubit gate that it leaves out."""
-        met = self._noisy.intersection([*circuit.count_ops(), "measure"])
-        if not (met or self._readout or any(_WIDTHS.get(name) == 2 for name in self._noisy)):
+        steps = {(step.name, step.qubits) for step in circuit.data} if self._places else set()
+        used = {(name, tuple(circuit.find_bit(q).index for q in qubits)) for name, qubits in steps}
+        used.update(("measure", (end,)) for end in ends)
+        if not (
+            self._everywhere.intersection([*circuit.count_ops(), "measure"])
+            or any(place in self._places.get(name, ()) for name, place in used)
+            or self._readout.keys() & {(), *((end,) for end in ends)}
+            or any(_WIDTHS.get(name) == 2 for name in self._noisy)
+        ):
+            local = {**self._places, "readout": set(self._readout)}
+            sites = sorted(self._everywhere) + [
+                f"{name} of qubit {place[0]}" for name in local for place in sorted(local[name])
+            ]
             raise ValueError(
-                f"noise has errors only on {', '.join(sorted(self._noisy)) or 'idle qubits'}, "
-                "which the circuit would never meet; put them on gates such as sx, u3 or cx"
+                f"noise has errors only on {', '.join(sites[:8]) or 'idle qubits'}, which the "
+                "circuit would never meet; put them on gates such as sx, u3 or cx, on all qubits"
             )
-        local = {name for name in self._places if _WIDTHS.get(name) == 2} - self._everywhere
-        used = {(step.name, step.qubits) for step in circuit.data if step.name in local}
-        for name, qubits in used:
-            place = tuple(circuit.find_bit(qubit).index for qubit in qubits)
-            if place not in self._places[name]:
+        for name, place in used:
+            listed = self._places.get(name) if name not in self._everywhere else None
+            if len(place) == 2 and listed and place not in listed:
                 raise ValueError(
                     f"noise has no error for {name} on qubits {place}, so that gate would run "
                     "without noise; add one, or use an all-qubit error"

@@ -65,6 +65,29 @@ def test_a_model_that_the_circuit_would_never_meet_is_refused(width, gate):
         load(Runner(model_with(depolarizing_error(0.1, width), [gate])))
 
 
+@pytest.mark.parametrize(("name", "qubit"), [("sx", 7), ("measure", 3), ("readout", 3)])
+def test_errors_only_on_qubits_that_never_meet_them_are_refused(name, qubit):
+    def model_on(qubit):
+        model = NoiseModel()
+        if name == "readout":
+            model.add_readout_error(ReadoutError([[0.5, 0.5], [0.5, 0.5]]), [qubit])
+        else:
+            model.add_quantum_error(depolarizing_error(1, 1), name, [qubit])
+        return model
+
+    with pytest.raises(ValueError, match=f"only on {name} of qubit {qubit},"):
+        load(Runner(model_on(qubit)))
+    counts = load(Runner(model_on(2))).counts(400, np.random.default_rng(0))
+    assert counts[4:].sum() == pytest.approx(200, abs=45)
+
+
+def test_a_joint_readout_error_is_refused_since_aer_would_skip_it():
+    model = NoiseModel()
+    model.add_readout_error(ReadoutError(np.eye(4)[::-1]), [0, 1])
+    with pytest.raises(ValueError, match=r"joint readout error on qubits \(0, 1\)"):
+        Runner(model)
+
+
 def test_a_coupling_without_an_error_is_never_used():
     model = NoiseModel()
     edges = [(1, 0), (1, 2), (3, 2)]
