@@ -13,12 +13,14 @@ from qlewis._limits import require_memory
 from qlewis._types import Floats, Indices
 from qlewis.quantum._aer import MAX_SHOTS, draw_counts, probabilities, run_aer
 from qlewis.quantum._density import DENSITY_QUBITS, density_law
-from qlewis.quantum._flatten import flatten
+from qlewis.quantum._flatten import flatten, translate
 from qlewis.quantum._noise import Noise, NoiseMap, as_noise_model
 from qlewis.quantum._primitive import is_ideal, measured, sample_counts
 
 _REAL_SHOTS = 10**6
 _LEAST_TRAJECTORIES = 64
+# A fifth of the scatter of √(count), so that a bias this small cannot bend the bounds much.
+_UNSEEN_DRIFT = 0.1
 # Noisy work is counted in updates of one amplitude by one gate.
 _GATE_OVERHEAD = 3000
 _USUAL_WORK = 2e10
@@ -99,13 +101,34 @@ class Runner:
 
     def _load_sampler(self, circuit: QuantumCircuit, qubits: Sequence[int]) -> Source:
         ready = measured(flatten(circuit, ["rz", "sx", "x", "cx"]), qubits)
+        drift = 0.0
         if self._pass_manager is not None:
             ready = self._pass_manager.run(ready)
+            if not self.noisy:
+                # The oracle will vouch for these shots, so compiling must not have biased them.
+                drift = _drift(probabilities(circuit, qubits), ready)
 
         def counts(shots: int, rng: np.random.Generator) -> Indices:
+            if drift * math.sqrt(shots) > _UNSEEN_DRIFT:
+                raise ValueError(
+                    f"pass_manager moved an amplitude of the circuit by {drift:.2g}, which would "
+                    "bias the scores; use optimisation level 0 or 1, without approximation"
+                )
             return sample_counts(self._sampler, ready, shots, _job_seed(rng))
 
         return Source(counts, "sampler", _REAL_SHOTS)
+
+
+def _drift(law: Floats, compiled: QuantumCircuit) -> float:
+    """Return the most by which compiling has changed the root of any outcome's probability."""
+    ends = {
+        compiled.find_bit(step.clbits[0]).index: compiled.find_bit(step.qubits[0]).index
+        for step in compiled.get_instructions("measure")
+    }
+    gates = [step for step in compiled.data if step.name not in ("measure", "barrier", "delay")]
+    bare = translate(QuantumCircuit.from_instructions(gates, qubits=compiled.qubits), ["u", "cx"])
+    after = probabilities(bare, [ends[bit] for bit in sorted(ends)])
+    return float(np.abs(np.sqrt(after) - np.sqrt(law)).max())
 
 
 def _from_law(law: Floats, method: str) -> Source:

@@ -48,6 +48,27 @@ def test_a_device_with_a_coupling_map_keeps_to_its_budget():
     assert error < 0.6
 
 
+@pytest.mark.parametrize("level", [0, 1, 2, 3])
+def test_exact_compiling_for_a_wide_ideal_device_is_vouched_for(level):
+    manager = generate_preset_pass_manager(
+        level,
+        basis_gates=["rz", "sx", "cz"],
+        coupling_map=CouplingMap.from_line(40),
+        seed_transpiler=0,
+    )
+    answer, error = ask(SamplerOracle(sampler=SamplerV2(), pass_manager=manager), TINY, 0.3)
+    assert error <= answer.eps <= 0.3
+
+
+def test_a_pass_manager_that_approximates_is_never_vouched_for():
+    manager = generate_preset_pass_manager(
+        3, basis_gates=["rz", "sx", "cx"], approximation_degree=0.99, seed_transpiler=0
+    )
+    oracle = SamplerOracle(sampler=SamplerV2(), pass_manager=manager)
+    with pytest.raises(ValueError, match="pass_manager moved an amplitude"):
+        ask(oracle, np.array([[1], [0.5], [0.9], [0.7]]), 0.1)
+
+
 def test_readout_error_alone_counts_as_noise_and_biases_the_scores():
     model = NoiseModel()
     model.add_readout_error(ReadoutError([[0.8, 0.2], [0.2, 0.8]]), [0])
