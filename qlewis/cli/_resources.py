@@ -50,6 +50,7 @@ def resources(
         "oracle": oracle,
         "run": f"Algorithm 1 at p = {p:g}, tol = {tol:g}",
         "scores": "all taken to be d/n, the cheapest case" if shape else "those of the matrix",
+        "model": "analytic, without gate noise, routing or error correction",
     }
     print_summary(f"Resources for {source.name}", facts)
     columns = {

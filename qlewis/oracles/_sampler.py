@@ -165,12 +165,16 @@ def _caveat(experiment: Experiment, batch: Batch, error: float) -> str:
         return (
             f"even the best circuit tried rejected {batch.rejected / batch.shots:.2g} of its shots"
         )
+    if experiment.cost.shots == 1:
+        return "one shot is too few to prove anything; allow more shots"
     reached = (
         f"prove only an error of {error:.2g}" if error < 1 else "are too few to prove anything"
     )
+    rarest = int(batch.accepted.min())
+    times = "once" if rarest == 1 else f"{rarest:,} times"
     return (
-        f"{experiment.cost.shots:,} shots {reached} (the rarest row came up "
-        f"{batch.accepted.min():,} times); allow more shots"
+        f"{experiment.cost.shots:,} shots {reached} (the rarest row came up {times}); "
+        "allow more shots"
     )
 
 

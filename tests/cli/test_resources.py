@@ -22,6 +22,7 @@ def test_a_bare_shape_needs_no_file(cli, shape):
     assert result.exit_code == 0
     assert "1,000,000,000 rows, rank 20" in result.stdout
     assert "cheapest case" in result.stdout
+    assert "analytic, without gate noise" in result.stdout
     assert ["qubits", "40", "40"] in [line.split() for line in result.stdout.splitlines()]
 
 
