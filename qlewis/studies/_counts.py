@@ -29,12 +29,16 @@ class CountsScore:
 
 
 def score_counts(
-    counts: Mapping[str, int] | PathLike, reference: PathLike, *, reverse_bits: bool = False
+    counts: Mapping[str, int] | Mapping[int, int] | PathLike,
+    reference: PathLike,
+    *,
+    reverse_bits: bool = False,
 ) -> CountsScore:
     """Compare the counts of an exported circuit with its ideal output.
 
     Args:
         counts: Shots by bitstring, as a mapping or a JSON file. Bit 0 is rightmost, as in Qiskit.
+            A mapping's keys may also be the integers that the bitstrings spell.
         reference: The NAME.json that ``export_circuit`` wrote beside the circuit.
         reverse_bits: Whether bit 0 is leftmost instead.
 

@@ -59,7 +59,7 @@ def _reference(data: dict[str, Any]) -> Reference:
     return Reference(family, law, scores, parameters)
 
 
-def read_counts(counts: Mapping[str, int] | PathLike, bits: int, *, reverse_bits: bool) -> Indices:
+def read_counts(counts: Mapping[Any, int] | PathLike, bits: int, *, reverse_bits: bool) -> Indices:
     """Return how often each of the 2^bits outcomes came up."""
     where = "counts"
     if isinstance(counts, str | os.PathLike):
@@ -91,6 +91,9 @@ def _outcome(key: object, bits: int, where: str) -> int:
     text = "".join(key.split()) if isinstance(key, str) else ""
     if re.fullmatch(r"[01]+", text):
         outcome, width = int(text, 2), len(text)
+    elif isinstance(key, int | np.integer) and not isinstance(key, bool) and key >= 0:
+        outcome = int(key)
+        width = max(outcome.bit_length(), bits)
     elif re.fullmatch(r"0x[0-9a-fA-F]+", text):
         outcome = int(text, 16)
         width = max(outcome.bit_length(), bits)

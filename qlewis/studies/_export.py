@@ -11,9 +11,9 @@ from qlewis._types import MatrixLike
 from qlewis.io._atomic import PathLike, atomic_path, check_writable
 from qlewis.linalg._input import as_matrix
 from qlewis.linalg._matrix import TallMatrix
-from qlewis.quantum._flatten import flatten
 from qlewis.quantum._primitive import measured
 from qlewis.studies._counts_files import FORMAT_VERSION
+from qlewis.studies._export_basis import check_basis, in_basis
 from qlewis.studies._export_families import KnownCircuit, known_circuit
 from qlewis.studies._export_formats import choose_format, serialise
 from qlewis.studies._matrices import GENERATORS, generate_matrix
@@ -21,7 +21,6 @@ from qlewis.studies._rows import library_versions
 from qlewis.studies._sources import matrix_digest
 
 MOST_GATES = 5 * 10**6
-_ROTATIONS = {"rx", "ry", "rz", "r", "p", "u", "u1", "u2", "u3"}
 
 
 @dataclass(frozen=True)
@@ -72,7 +71,7 @@ def export_circuit(
     if not isinstance(path, str) and not hasattr(path, "__fspath__"):
         raise TypeError(f"path must be the name of a file, not {type(path).__name__}")
     path = Path(path)
-    format, basis = choose_format(path, format), _check_basis(basis)
+    format, basis = choose_format(path, format), check_basis(basis)
     reference = path.with_suffix(".json")
     check_writable(path)
     check_writable(reference)
@@ -84,7 +83,7 @@ def export_circuit(
             f"the circuit would have about {known.gates:.2g} gates, and the limit is "
             f"{MOST_GATES:.0e}. Use fewer rows or iterations, or a better conditioned matrix"
         )
-    circuit = flatten(known.build(), basis)
+    circuit = in_basis(known.build(), basis)
     size = width, depth, pairs = circuit.num_qubits, circuit.depth(), circuit.num_nonlocal_gates()
     description = {
         "format_version": FORMAT_VERSION,
@@ -127,17 +126,6 @@ def _load(A: MatrixLike) -> tuple[TallMatrix, dict[str, object]]:
         return matrix, {"matrix": A, "shape": matrix.shape}
     matrix = as_matrix(A)
     return matrix, {"matrix": f"sha256:{matrix_digest(matrix.to_dense())}", "shape": matrix.shape}
-
-
-def _check_basis(basis: str | Sequence[str]) -> list[str]:
-    names = basis.split(",") if isinstance(basis, str) else basis
-    if not isinstance(names, Sequence) or not all(isinstance(name, str) for name in names):
-        raise TypeError(f"basis must be the names of gates, not {basis!r}")
-    names = [name.strip().lower() for name in names]
-    # Given only discrete gates, Qiskit would approximate each angle without saying so.
-    if not _ROTATIONS.intersection(names):
-        raise ValueError(f"basis needs a rotation gate such as rz to be exact, but is {basis!r}")
-    return names
 
 
 def _answers(known: KnownCircuit, circuit: QuantumCircuit) -> dict[str, object]:

@@ -1,6 +1,7 @@
 import json
 import math
 
+import numpy as np
 import pytest
 from qiskit.quantum_info import hellinger_fidelity
 
@@ -73,6 +74,34 @@ def test_other_spellings_read_the_same(tmp_path, reference, contents, reverse_bi
     (path := tmp_path / "counts.json").write_bytes(contents)
     score = qlewis.score_counts(path, reference, reverse_bits=reverse_bits)
     assert score == qlewis.score_counts({"00": 36, "01": 64}, reference)
+
+
+def test_integer_outcomes_are_read_as_the_bitstrings_they_spell(reference):
+    expected = qlewis.score_counts({"00": 30, "01": 70}, reference)
+    assert qlewis.score_counts({0: 30, np.uint8(1): 70}, reference) == expected
+    assert qlewis.score_counts({0: 30, 2: 70}, reference, reverse_bits=True) == expected
+    for key, message in [(10, "wrong width"), (-1, "not a bitstring"), (True, "not a bitstring")]:
+        with pytest.raises(ValueError, match=message):
+            qlewis.score_counts({key: 1}, reference)
+
+
+def test_a_histogram_from_cirq_scores_as_perfect_shots_do(tmp_path):
+    cirq = pytest.importorskip("cirq")
+    from cirq.contrib.qasm_import import circuit_from_qasm
+
+    written = qlewis.export_circuit("gaussian:n=8,d=2", tmp_path / "c.qasm")
+    circuit = circuit_from_qasm(written.path.read_text())
+    counts = (
+        cirq.Simulator(seed=0)
+        .run(circuit, repetitions=5000)
+        .multi_measurement_histogram(
+            keys=[f"outcome_{bit}" for bit in range(4)],
+            fold_func=lambda bits: cirq.big_endian_bits_to_int(np.ravel(bits)),
+        )
+    )
+    score = qlewis.score_counts(counts, written.reference, reverse_bits=True)
+    assert score.fidelity == pytest.approx(score.ideal_fidelity, abs=2e-3)
+    assert qlewis.score_counts(counts, written.reference).fidelity < 0.9
 
 
 @pytest.mark.parametrize(

@@ -35,6 +35,17 @@ def test_any_basis_is_standard_openqasm_2(tmp_path, basis):
     assert on_cirq(path) == pytest.approx(stated(path), abs=1e-10)
 
 
+@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("basis", ["ry,rz,cx", "ry,rz,cz", "p,ry,cx"])
+def test_rotations_about_y_and_z_are_enough(tmp_path, family, basis):
+    written = qlewis.export_circuit(
+        "gaussian:n=7,d=2", tmp_path / "c.qpy", family=family, basis=basis
+    )
+    circuit = load(written.path)
+    assert set(circuit.count_ops()) == {*basis.split(","), "measure"}
+    assert simulated(circuit) == pytest.approx(stated(written.path), abs=1e-10)
+
+
 def test_the_stated_output_holds_the_scores_of_a_users_matrix(tmp_path):
     A = np.random.default_rng(0).standard_normal((6, 3)) * [1, 1e150, 1e-9]
     scores = (np.linalg.qr(A / np.abs(A).max(axis=0))[0] ** 2).sum(axis=1)
