@@ -39,8 +39,8 @@ def sweep(results):
     plot_times(finished)
     plot_fidelities(finished)
     rows = [widest(series) for _, series in cases.groupby(["noise", "form", "method"], sort=False)]
-    header = ["method", "form", "noise", "widest", "build s", "transpile s", "run s", "peak MiB"]
-    header += ["score error", "next width"]
+    header = ["method", "form", "noise", "limit s", "widest", "build s", "transpile s", "run s"]
+    header += ["peak MiB", "score error", "next width"]
     publish(PAGE, "sweep", f"{table(header, rows)}\n\n{machine('qiskit', 'qiskit-aer')}.")
 
 
@@ -51,6 +51,7 @@ def widest(series):
         f"`{last['method']}`",
         last["form"],
         f"{last['noise']:g}",
+        f"{series['time_limit'].iloc[-1]:g}",
         last["width"],
         *(f"{last[f'{stage}_seconds']:.2f}" for stage in ("build", "transpile", "run")),
         f"{last['peak_mib']:,.0f}",
