@@ -2,7 +2,6 @@
 
 import sys
 import time
-from pathlib import Path
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -108,30 +107,23 @@ def failures_on_aer():
 
 def weights():
     """Lewis weights at p = 4, with every search on Aer."""
-    stackloss = Path(__file__).parent.parent / "examples" / "stackloss.csv"
-    rows = []
-    for name, A, tol in [
-        ("stackloss", qlewis.read_table(stackloss).matrix, 0.2),
-        ("Gaussian", generate_matrix("gaussian:n=65536,d=2"), 0.5),
-    ]:
-        start = time.process_time()
-        result = qlewis.lewis_weights(A, 4, oracle="grover", tol=tol, rng=0)
-        seconds = time.process_time() - start
-        rows.append(
-            [
-                f"{name}, {A.shape[0]:,} × {A.shape[1]}",
-                tol,
-                f"{result.certificate.two_sided:.3f}",
-                "; ".join(f"{step.details['rows_kept']:,}" for step in result.history),
-                f"{result.cost.row_queries:,}",
-                f"{result.cost.listing_reads:,}",
-                f"{result.cost.circuits:,}",
-                f"{seconds:.1f}",
-            ]
-        )
+    A, tol = generate_matrix("gaussian:n=65536,d=2"), 0.5
+    start = time.process_time()
+    result = qlewis.lewis_weights(A, 4, oracle="grover", tol=tol, rng=0)
+    seconds = time.process_time() - start
+    row = [
+        "Gaussian, {:,} × {}".format(*A.shape),
+        tol,
+        f"{result.certificate.two_sided:.3f}",
+        "; ".join(f"{step.details['rows_kept']:,}" for step in result.history),
+        f"{result.cost.row_queries:,}",
+        f"{result.cost.listing_reads:,}",
+        f"{result.cost.circuits:,}",
+        f"{seconds:.1f}",
+    ]
     header = ["matrix", "tol", "certified error", "rows kept in each call", "row queries"]
     header += ["listing reads", "circuits", "CPU seconds"]
-    publish(PAGE, "weights", f"{table(header, rows)}\n\n{machine('qiskit', 'qiskit-aer')}.")
+    publish(PAGE, "weights", f"{table(header, [row])}\n\n{machine('qiskit', 'qiskit-aer')}.")
 
 
 if __name__ == "__main__":

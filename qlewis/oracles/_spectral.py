@@ -29,7 +29,7 @@ class SpectralApproximation:
         indices: The rows kept, in order.
         scales: The factor of each, at least 1.
         eps: The error vouched for; inf if the oracle cannot vouch.
-        cost: What finding the rows took. No row was read for listing.
+        cost: What finding the rows took, apart from checking A and its rank.
     """
 
     indices: Indices

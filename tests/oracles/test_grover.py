@@ -7,6 +7,7 @@ from qiskit_aer.noise import NoiseModel, ReadoutError
 
 import qlewis
 from qlewis.oracles._grover_cost import grover_cost, halving_queries, search_size
+from qlewis.quantum._aer import run_aer
 from qlewis.quantum._flatten import flatten
 from qlewis.quantum._grover_aer import noisy_shots
 from qlewis.quantum._runner import Runner
@@ -48,6 +49,20 @@ def test_it_solves_a_minimax_fit_on_aer():
     assert result.success
     assert result.cost.circuits > 0
     assert result.fun == pytest.approx(scipy.optimize.linprog(**problem, bounds=(None, None)).fun)
+
+
+def test_every_circuit_counted_is_a_distribution_that_aer_computed(monkeypatch):
+    saved = []
+
+    def recording(circuit, method):
+        laws = run_aer(circuit, method)
+        saved.append(len(laws))
+        return laws
+
+    monkeypatch.setattr("qlewis.quantum._grover_aer.run_aer", recording)
+    result = qlewis.leverage_scores(gaussian(600, 2), oracle="grover", eps=0.5, rng=0)
+    assert result.details["rows_kept"] < 600
+    assert len(saved) < result.cost.circuits == sum(saved)
 
 
 def test_cost_needs_no_matrix():
