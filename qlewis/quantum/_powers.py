@@ -73,7 +73,7 @@ class Stepping:
         joint = np.asarray(run_aer(circuit, "statevector")["statevector"])
         self._starts = joint.reshape(2**row_qubits, -1)[: len(B)]
         self._starts /= np.linalg.norm(self._starts, axis=1, keepdims=True)
-        self._shape = B.shape
+        self._n, self._d = B.shape
         self._good = slice(None, None, 2**row_qubits)
         self._states = self._starts.copy()
         self._powers = np.zeros(len(B), dtype=np.int64)
@@ -100,7 +100,8 @@ class Stepping:
         self, rows: Indices, powers: Indices, shots: Indices, rng: np.random.Generator
     ) -> Indices:
         """Return how many shots of each circuit measure row = 0."""
-        self.require(*self._shape, float(self._powers.sum() + (powers - self._powers[rows]).sum()))
+        iterations = self._powers.sum() + (powers - self._powers[rows]).sum()
+        self.require(self._n, self._d, float(iterations))
         return rng.binomial(shots, list(map(self.chance, rows, powers)))
 
     def chance(self, row: int, power: int) -> float:
