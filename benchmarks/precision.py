@@ -181,7 +181,7 @@ def least_weight(name):
 
 def noise(run):
     """(d) The largest gate error tolerated, against the size of the matrix."""
-    runs = run("gate-noise")
+    runs = pd.concat([run("gate-noise"), run("light-rows")], ignore_index=True)
     figure, (left, right) = panels(1, 2, 5.2)
     figure.set_figwidth(10)
     qlewis.plot_study(runs, left, x="noise", group="matrix")
@@ -190,11 +190,15 @@ def noise(run):
     left.legend(fontsize="small", loc="upper center", bbox_to_anchor=(0.5, -0.15), ncols=2)
     matrices = runs.groupby(["matrix", "family", "d", "n"], sort=False)
     limits = matrices[["noise", "two_sided"]].apply(tolerated, "noise").reset_index(name="rate")
-    qlewis.plot_study(limits, right, x="n", y="rate", group=["family", "d"])
+    sizes = limits[limits["family"] == "polynomial"]
+    qlewis.plot_study(sizes, right, x="n", y="rate", group=["family", "d"])
+    for line, colour in zip(right.lines, ("0.15", "0.55"), strict=True):
+        line.set_color(colour)  # the colours on the left stand for single matrices
     right.set_xscale("log", base=2)
     right.xaxis.set_major_formatter("{x:g}")
     right.legend(fontsize="small", loc="upper center", bbox_to_anchor=(0.5, -0.15))
     right.set(xlabel="rows, n", ylabel=f"largest rate that meets {TOL}", yscale="log")
+    right.set_ylim(1e-4, 2e-3)
     save_figure(figure, "precision-noise")
     lines = []
     for name, _, d, n, rate in limits.itertuples(index=False):
