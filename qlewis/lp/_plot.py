@@ -33,9 +33,10 @@ def draw_polytope(
     """Draw the feasible set of a problem in two variables, and the steps along its path."""
     G, h = _half_planes(problem)
     path = np.array([*points, *([] if optimum is None else [optimum])]).reshape(-1, 2)
-    low, high = _window(G, h, path if optimum is not None else path[:5])
+    low, high = _window(G, h, path if optimum is not None else _with_broken_lines(G, h, path[:5]))
     corners = _clip(low, high, G, h)
-    axes.fill(*corners.T, facecolor="C0", edgecolor="C0", alpha=0.25, linewidth=2, label="feasible")
+    if len(corners):
+        axes.fill(*corners.T, color="C0", alpha=0.25, linewidth=2, label="feasible")
     if len(h) <= _MOST_LINES:
         for normal, limit in zip(G[G.any(axis=1)], h[G.any(axis=1)], strict=True):
             foot = low + normal * (limit - normal @ low) / (normal @ normal)
@@ -56,14 +57,24 @@ def _half_planes(problem: Problem) -> tuple[Floats, Floats]:
     return G[np.isfinite(h)], h[np.isfinite(h)]
 
 
+def _with_broken_lines(G: Floats, h: Floats, path: Floats) -> Floats:
+    """Return the path, after the point nearest to its end on each line that the end breaks."""
+    path = path if len(path) else np.zeros((1, 2))
+    excess = G @ path[-1] - h
+    broken = (excess > 0) & G.any(axis=1)
+    distances = excess[broken] / np.sum(G[broken] ** 2, axis=1)
+    return np.vstack([path[-1] - distances[:, None] * G[broken], path])
+
+
 def _window(G: Floats, h: Floats, path: Floats) -> tuple[Floats, Floats]:
     """Return corners of a view that holds the path, and the polygon's vertices if they are near."""
-    path = path if len(path) else np.zeros((1, 2))
-    reach = 10 * (np.ptp(path, axis=0).max() or 1.0)
+    size, moved = abs(path).max(), np.ptp(path, axis=0).max()
+    # A point that equalities pin moves only by rounding error, which is no scale for a view.
+    reach = 10 * (moved if moved > 1e-6 * size else size or 1.0)
     corners = _clip(path[-1] - reach, path[-1] + reach, G, h)
     shown = np.vstack([path, corners[(abs(corners - path[-1]) < 0.999 * reach).all(axis=1)]])
     span = np.ptp(shown, axis=0)
-    margin = 0.15 * np.where(span > 1e-9 * reach, span, reach / 10)
+    margin = 0.15 * np.where(span > 1e-6 * reach, span, reach / 10)
     return shown.min(axis=0) - margin, shown.max(axis=0) + margin
 
 

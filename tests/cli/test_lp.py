@@ -10,6 +10,7 @@ from matplotlib.image import imread
 
 from qlewis.io._lp import read_lp
 from qlewis.lp._plot import draw_polytope
+from qlewis.lp._problem import as_problem
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 WORKSHOP = EXAMPLES / "workshop.lp"
@@ -76,6 +77,20 @@ def test_the_polytope_has_the_right_corners():
     draw_polytope(axes, read_lp(WORKSHOP, []).problem, [np.array([3.0, 3])], np.array([6.0, 7]))
     corners = {tuple(corner) for corner in axes.patches[0].get_xy().round(4)}
     assert corners == {(0, 2), (4, 0), (11, 0), (10, 3), (6, 7), (0, 9)}
+
+
+def test_the_view_of_an_infeasible_problem_holds_the_broken_constraint():
+    axes = Figure().subplots()
+    draw_polytope(axes, as_problem([1, 1], [[1, 1]], [-1]), [np.zeros(2), np.full(2, -0.1)], None)
+    assert axes.get_xlim()[0] + axes.get_ylim()[0] < -1
+    assert "feasible" not in axes.get_legend_handles_labels()[1]
+
+
+def test_a_single_feasible_point_is_not_magnified():
+    axes, point = Figure().subplots(), np.array([0.5, 0.5])
+    problem = as_problem([1, 1], A_eq=[[1, 1], [1, -1]], b_eq=[1, 0])
+    draw_polytope(axes, problem, [point + 1e-16], point)
+    assert min(np.ptp(axes.get_xlim()), np.ptp(axes.get_ylim())) > 0.1
 
 
 def test_the_shipped_example_is_what_its_script_prints(capsys):
