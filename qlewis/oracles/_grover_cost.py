@@ -24,7 +24,7 @@ class GroverCost:
         depth: A bound on the depth of the longest search, flattened.
         two_qubit_gates: Its CX gates.
         shots: Expected, as are the fields below, for a matrix whose scores are all small.
-        circuits: Distinct circuits.
+        circuits: One for each round, and for each search of the final check.
         row_queries: Rows read, classically or in superposition.
         rows_kept: The size of the final sample.
     """
