@@ -62,6 +62,7 @@ def test_a_terminal_shows_progress_and_ctrl_c_stops_cleanly(tmp_path):
             shown = b""
             while not re.search(rb"call [\d,]+, error", shown):
                 shown += os.read(screen, 4096)
+                assert len(shown) < 200_000, "the bar is redrawn but never advances"
             process.send_signal(signal.SIGINT)
             while b"interrupted" not in shown:
                 shown += os.read(screen, 4096)
