@@ -39,7 +39,7 @@ class Resources:
         qubits: Width of the widest circuit.
         depth: Depth of the longest circuit, in one-qubit gates and CX between any two qubits.
         two_qubit_gates: CX gates in that circuit.
-        circuits: Expected distinct circuits, in all.
+        circuits: Expected circuits, in all.
         shots: Expected shots, in all.
         encoding_uses: Expected uses of the block-encoding or its inverse, in all.
         row_queries: Expected rows read, in all.

@@ -21,7 +21,7 @@ class Cost:
         listing_reads: Rows that ``grover`` and ``halving`` read only to write out every score.
         shots: Circuit executions.
         encoding_uses: Applications of the block-encoding or its inverse, over all shots.
-        circuits: Distinct circuits run.
+        circuits: Circuits run, however many shots each.
         qubits: Width of the widest circuit.
     """
 
