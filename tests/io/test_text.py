@@ -211,7 +211,7 @@ def test_reads_unusual_shapes(read, content, values):
         ("a,b\nc,d\n", "no rows of numbers"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "neither text nor"),
         ('{"x": [1, 2]}', "JSON"),
-        (gzip.compress(CLEAN.encode())[:-12], "damaged or cut short"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-12], "damaged or cut short"),
     ],
 )
 def test_refuses_with_the_place_and_the_cause(read, content, message):
