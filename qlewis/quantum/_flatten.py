@@ -45,7 +45,7 @@ def translate(circuit: QuantumCircuit, basis: Sequence[str]) -> QuantumCircuit:
         return transpile(circuit, basis_gates=list(basis), optimization_level=0)
     except TranspilerError:
         raise ValueError(
-            f"Qiskit cannot express the circuit exactly in {', '.join(basis)}; try rz, sx, cx"
+            f"Qiskit cannot express the circuit in the basis {', '.join(basis)}; try rz, sx, cx"
         ) from None
 
 
