@@ -28,8 +28,8 @@ def machine(*packages):
     model = re.search(r"model name\s*: (.*)", cpuinfo.read_text()) if cpuinfo.exists() else None
     versions = ", ".join(f"{name} {version(name)}" for name in ("numpy", "scipy", *packages))
     processor = model[1] if model else platform.machine()
-    kernels = {pool["architecture"] for pool in threadpool_info() if pool.get("architecture")}
-    blas = "".join(f", {kernel} BLAS kernels" for kernel in sorted(kernels))
+    pools = [pool for pool in threadpool_info() if "numpy" in pool["filepath"]]
+    blas = "".join(f", {pool.get('architecture', 'unknown')} BLAS kernels" for pool in pools)
     python = platform.python_version()
     return f"{processor}, {os.cpu_count()} cores{blas}; Python {python}, {versions}"
 
