@@ -1,9 +1,11 @@
 """Row blocks spread over threads, with BLAS held to one thread in each."""
 
 import functools
+import os
 import threading
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
@@ -50,14 +52,32 @@ class _BlasLimit:
 serial_blas = _BlasLimit()
 
 
+_role = threading.local()
+
+
+@functools.lru_cache(maxsize=1)
+def _pool(threads: int) -> ThreadPoolExecutor:
+    """Keep the threads between passes, since starting them costs a tenth of a short pass."""
+    return ThreadPoolExecutor(threads, "qlewis", setattr, (_role, "in_pool", True))
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_pool.cache_clear)  # Threads do not survive a fork.
+
+
 def map_threads(function: Callable[[Item], Result], items: Sequence[Item]) -> Iterator[Result]:
     """Yield results in order, computed on as many threads as the user allows BLAS."""
     with serial_blas() as threads:
-        if threads == 1 or len(items) == 1:
+        # A pool thread that waited for the pool could wait for ever.
+        if threads == 1 or len(items) == 1 or getattr(_role, "in_pool", False):
             yield from map(function, items)
             return
-        pool = ThreadPoolExecutor(threads)
+        pool = _pool(threads)
+        pending: deque[Future[Result]] = deque()
         try:
-            yield from pool.map(function, items)
+            pending.extend(pool.submit(function, item) for item in items)
+            while pending:
+                yield pending[0].result()
+                pending.popleft()
         finally:
-            pool.shutdown(cancel_futures=True)
+            wait([future for future in pending if not future.cancel()])
