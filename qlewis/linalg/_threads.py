@@ -35,7 +35,12 @@ class _BlasLimit:
     def __call__(self) -> Iterator[int]:
         with self._lock:
             if self._users == 0:
-                counts = [library.num_threads for library in self._blas.lib_controllers]
+                # Aer's BLAS is built without threads, so its count of 1 is not the user's wish.
+                counts = [
+                    library["num_threads"]
+                    for library in self._blas.info()
+                    if library.get("threading_layer") != "disabled"
+                ]
                 self._allowed = min(counts, default=1)
                 self._limiter = self._blas.limit(limits=1)
             self._users += 1

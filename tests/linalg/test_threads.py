@@ -3,9 +3,11 @@ import sys
 import threading
 
 import pytest
+import qiskit_aer  # noqa: F401  # Loaded for its BLAS, as is SciPy.
+import scipy.linalg  # noqa: F401
 from threadpoolctl import threadpool_limits
 
-from qlewis.linalg._threads import map_threads
+from qlewis.linalg._threads import _BlasLimit, map_threads
 
 
 @pytest.fixture(autouse=True)
@@ -22,6 +24,11 @@ def test_results_come_in_order_from_other_threads():
     results = list(map_threads(lambda item: (item, threading.get_ident()), range(50)))
     assert [item for item, _ in results] == list(range(50))
     assert threading.get_ident() not in {thread for _, thread in results}
+
+
+def test_a_blas_built_without_threads_sets_no_limit():
+    with _BlasLimit()() as allowed:
+        assert allowed == 2
 
 
 def test_a_task_may_itself_map():
