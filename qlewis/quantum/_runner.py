@@ -9,7 +9,7 @@ import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.primitives import BaseSamplerV2
 
-from qlewis._limits import require_memory
+from qlewis._limits import MAX_GATES, require_memory
 from qlewis._types import Floats, Indices
 from qlewis.quantum._aer import MAX_SHOTS, draw_counts, probabilities, run_aer
 from qlewis.quantum._density import DENSITY_QUBITS, density_law
@@ -25,7 +25,6 @@ _UNSEEN_DRIFT = 0.1
 _GATE_OVERHEAD = 3000
 _USUAL_WORK = 2e10
 _MOST_WORK = 2e12
-_MOST_GATES = 5 * 10**6
 # Measured peaks. Qiskit and Aer each copy every gate, which often outweighs the statevector.
 _BYTES_PER_AMPLITUDE = 32
 _BYTES_PER_ENTRY = 300
@@ -78,10 +77,10 @@ class Runner:
 
     def require(self, qubits: int, gates: int, entries: int, what: str, advice: str) -> None:
         """Refuse a circuit before it is built, by its width, flattened gates and matrix entries."""
-        if not self.native and gates > _MOST_GATES:
+        if not self.native and gates > MAX_GATES:
             raise ValueError(
                 f"{what} flattens to {gates:.3g} gates, and the limit with noise or a sampler is "
-                f"{_MOST_GATES:.0e}. {advice}"
+                f"{MAX_GATES:.0e}. {advice}"
             )
         if self._noise is not None and qubits > DENSITY_QUBITS:
             _require_work(qubits, gates, _LEAST_TRAJECTORIES)

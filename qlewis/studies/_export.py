@@ -7,6 +7,7 @@ from pathlib import Path
 
 from qiskit import QuantumCircuit
 
+from qlewis._limits import MAX_GATES
 from qlewis._types import MatrixLike
 from qlewis.io._atomic import PathLike, atomic_path, check_writable
 from qlewis.linalg._input import as_matrix
@@ -19,8 +20,6 @@ from qlewis.studies._export_formats import choose_format, serialise
 from qlewis.studies._matrices import GENERATORS, generate_matrix
 from qlewis.studies._rows import library_versions
 from qlewis.studies._sources import matrix_digest
-
-MOST_GATES = 5 * 10**6
 
 
 @dataclass(frozen=True)
@@ -78,10 +77,10 @@ def export_circuit(
     _protect_other_json(reference)
     matrix, origin = _load(A)
     known = known_circuit(matrix, family, eps=eps, index=index, iterations=iterations)
-    if known.gates > MOST_GATES:
+    if known.gates > MAX_GATES:
         raise ValueError(
             f"the circuit would have about {known.gates:.2g} gates, and the limit is "
-            f"{MOST_GATES:.0e}. Use fewer rows or iterations, or a better conditioned matrix"
+            f"{MAX_GATES:.0e}. Use fewer rows or iterations, or a better conditioned matrix"
         )
     circuit = in_basis(known.build(), basis)
     size = width, depth, pairs = circuit.num_qubits, circuit.depth(), circuit.num_nonlocal_gates()
