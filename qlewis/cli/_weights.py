@@ -1,7 +1,6 @@
 """``qlewis weights``."""
 
 import math
-import sys
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -69,7 +68,6 @@ def weights(
     one_sided = method == "lee" or p == math.inf
     table = source.read()
     calls = _announce_calls(table, p, method, tol, rounds, max_calls)
-    on_terminal = sys.stderr.isatty()  # Asked now, since the bar replaces the stream.
     with out.progress("Lewis weights", calls) as advance:
 
         def show(step: "LewisStep") -> None:
@@ -86,7 +84,7 @@ def weights(
             max_calls=max_calls,
             verify=not no_verify,
             rng=seed,
-            callback=show if on_terminal else None,
+            callback=show,
         )
     if output is not None:
         write_weights(output, table, result.log_weights)
