@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from qlewis._checks import check_real
 from qlewis._limits import require_memory
 from qlewis._results import ConvergenceWarning, format_error
-from qlewis._types import Floats, Indices, MatrixLike, Seed
+from qlewis._types import Floats, MatrixLike, Seed
 from qlewis.applications._duality import norm
 from qlewis.applications._fit import Fit, fit
 from qlewis.applications._sampling import draw_sample
@@ -103,9 +103,7 @@ def regress(
         found, rank, success, message = _fit_all(matrix, targets, p, session)
         objective, gap = found.objective, found.gap + found.rounding
     else:
-        # Rank is settled first, since joining b hides the precision that A came in.
-        kept = independent_columns(matrix)
-        joined = _join(A, matrix, kept, targets)
+        joined = _join(A, matrix, targets)
         found, rank, success, message = _fit_sample(joined, p, size, session)
         objective = norm(matrix.map(lambda block: block @ found.x) - targets, p)
     if not (session.oracle.exact or session.cost.calls):
@@ -128,10 +126,11 @@ def _as_targets(b: Any, n: int) -> Floats:
     return as_matrix(column.reshape(n, 1), "b").take(slice(None))[:, 0]
 
 
-def _join(A: MatrixLike, matrix: TallMatrix, kept: Indices, b: Floats) -> TallMatrix:
-    """Return [A b], sparse if A is, with zeros in the columns of A that are not kept."""
+def _join(A: MatrixLike, matrix: TallMatrix, b: Floats) -> TallMatrix:
+    """Return [A b], sparse if A is, with zeros in the dependent columns of A."""
     n, d = matrix.shape
-    mask = np.isin(np.arange(d), kept).astype(float)
+    # Rank is settled first, since joining b hides the precision that A came in.
+    mask = np.isin(np.arange(d), independent_columns(matrix)).astype(float)
     if scipy.sparse.issparse(A):
         return as_matrix(scipy.sparse.hstack([A @ scipy.sparse.diags_array(mask), b[:, None]]))
     require_memory(16 * n * d, f"A copy of the {n} × {d} matrix with b", "Use fewer rows.")
