@@ -1,16 +1,13 @@
 """The figures in docs/linear-programs.md: python -m benchmarks.lp PART.
 
-PART is speed, sampler, memory, public or steps. Step counts take minutes, so each is
-saved in the temporary folder as it comes, and a run that was stopped resumes.
+PART is speed, sampler, memory, public or steps. Step counts take minutes.
 """
 
 import csv
 import itertools
-import json
 import os
 import statistics
 import sys
-import tempfile
 import tracemalloc
 import warnings
 from functools import partial
@@ -31,7 +28,6 @@ SIZES = [10**3, 10**4, 10**5, 10**6]
 COLUMNS = 10
 BARRIERS = ["lewis", "volumetric", "log"]
 ERRORS = ["uniform", "bias", "adversarial"]
-PROGRESS = Path(tempfile.gettempdir(), "qlewis-lp-steps.json")
 
 
 def report(part, text, timed=False):
@@ -115,20 +111,17 @@ def public():
 
 def count_steps():
     """Return the steps and the success of each barrier and error model, by family and size."""
-    saved = json.loads(PROGRESS.read_text()) if PROGRESS.exists() else {}
-    for n, family, run in itertools.product(SIZES, FAMILIES, BARRIERS + ERRORS):
-        if (key := f"{family} {n} {run}") not in saved:
-            options = {"barrier": run} if run in BARRIERS else {"oracle": f"noisy:model={run}"}
+    counts = {}
+    for family, run in itertools.product(FAMILIES, BARRIERS + ERRORS):
+        options = {"barrier": run} if run in BARRIERS else {"oracle": f"noisy:model={run}"}
+        outcomes = []
+        for n in SIZES:
             lp = FAMILIES[family](n, COLUMNS, np.random.default_rng(0))
             with warnings.catch_warnings(action="ignore", category=qlewis.ConvergenceWarning):
                 result = qlewis.linprog(**lp, **options, eps=0.3, rng=0)
-            saved[key] = result.nit, result.success
-            PROGRESS.write_text(json.dumps(saved))
-    PROGRESS.unlink()
-    return {
-        (family, run): np.array([saved[f"{family} {n} {run}"] for n in SIZES]).T
-        for family, run in itertools.product(FAMILIES, BARRIERS + ERRORS)
-    }
+            outcomes.append((result.nit, result.success))
+        counts[family, run] = np.array(outcomes).T
+    return counts
 
 
 def steps():
