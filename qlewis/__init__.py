@@ -19,17 +19,17 @@ _NAMES_BY_MODULE = {
     "lewis._resources": ["estimate_resources"],
     "lewis._result": ["LewisResult", "LewisStep"],
     "lp._linprog": ["LinprogResult", "linprog"],
-    "oracles._amplitude": ["AmplitudeOracle"],
+    "oracles.amplitude._oracle": ["AmplitudeOracle"],
     "oracles._circuits": ["amplitude_circuit", "sampler_circuit"],
     "oracles._contract": ["Cost"],
     "oracles._exact": ["ExactOracle"],
-    "oracles._grover": ["GroverOracle"],
-    "oracles._halving": ["HalvingOracle"],
+    "oracles.grover._oracle": ["GroverOracle"],
+    "oracles.halving._oracle": ["HalvingOracle"],
     "oracles._noisy": ["NoisyOracle"],
-    "oracles._sampler": ["SamplerOracle"],
+    "oracles.sampler._oracle": ["SamplerOracle"],
     "oracles._scores": ["ScoresResult", "leverage_scores"],
-    "oracles._sketch": ["SketchOracle"],
-    "oracles._spectral": ["SpectralApproximation", "spectral_approximation"],
+    "oracles.sketch._oracle": ["SketchOracle"],
+    "oracles.halving._spectral": ["SpectralApproximation", "spectral_approximation"],
     "quantum._grover": ["grover_circuit"],
     "studies._bench": ["bench_simulators"],
     "studies._counts": ["score_counts"],
@@ -52,17 +52,17 @@ if _typing.TYPE_CHECKING:
     from qlewis.lewis._resources import estimate_resources
     from qlewis.lewis._result import LewisResult, LewisStep
     from qlewis.lp._linprog import LinprogResult, linprog
-    from qlewis.oracles._amplitude import AmplitudeOracle
     from qlewis.oracles._circuits import amplitude_circuit, sampler_circuit
     from qlewis.oracles._contract import Cost
     from qlewis.oracles._exact import ExactOracle
-    from qlewis.oracles._grover import GroverOracle
-    from qlewis.oracles._halving import HalvingOracle
     from qlewis.oracles._noisy import NoisyOracle
-    from qlewis.oracles._sampler import SamplerOracle
     from qlewis.oracles._scores import ScoresResult, leverage_scores
-    from qlewis.oracles._sketch import SketchOracle
-    from qlewis.oracles._spectral import SpectralApproximation, spectral_approximation
+    from qlewis.oracles.amplitude._oracle import AmplitudeOracle
+    from qlewis.oracles.grover._oracle import GroverOracle
+    from qlewis.oracles.halving._oracle import HalvingOracle
+    from qlewis.oracles.halving._spectral import SpectralApproximation, spectral_approximation
+    from qlewis.oracles.sampler._oracle import SamplerOracle
+    from qlewis.oracles.sketch._oracle import SketchOracle
     from qlewis.quantum._grover import grover_circuit
     from qlewis.studies._bench import bench_simulators
     from qlewis.studies._counts import score_counts

@@ -16,9 +16,9 @@ from qlewis.lewis._ags import schedule
 from qlewis.lewis._driver import lewis_weights
 from qlewis.oracles._contract import Cost, Oracle
 from qlewis.oracles._registry import OracleLike, as_oracle
-from qlewis.oracles._sampler_cost import amplitude_cost, sampler_cost
 from qlewis.oracles._scores import leverage_scores
 from qlewis.oracles._session import RUN_FAILURE
+from qlewis.oracles.sampler._cost import amplitude_cost, sampler_cost
 
 _MOST_ROWS = 10**18
 _MOST_P = 1e6
@@ -139,11 +139,11 @@ def _model(
     oracle: Oracle, shape: tuple[int, int], scores: Floats, eps: float, failure: float
 ) -> tuple[Cost, int, int]:
     """Return the cost of a call, and the depth and CX count of its longest circuit."""
-    from qlewis.oracles._amplitude import AmplitudeOracle
-    from qlewis.oracles._grover import GroverOracle
-    from qlewis.oracles._grover_cost import grover_cost, halving_queries
-    from qlewis.oracles._halving import HalvingOracle
-    from qlewis.oracles._sampler import SamplerOracle
+    from qlewis.oracles.amplitude._oracle import AmplitudeOracle
+    from qlewis.oracles.grover._cost import grover_cost, halving_queries
+    from qlewis.oracles.grover._oracle import GroverOracle
+    from qlewis.oracles.halving._oracle import HalvingOracle
+    from qlewis.oracles.sampler._oracle import SamplerOracle
 
     n, d = shape
     if isinstance(oracle, SamplerOracle):

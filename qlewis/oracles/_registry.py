@@ -1,10 +1,10 @@
 """From what a user passes as ``oracle=`` to an oracle object."""
 
 import dataclasses
-import importlib
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
+import qlewis
 from qlewis._checks import check_choice
 from qlewis._spec import parse_spec
 from qlewis.oracles._contract import Oracle
@@ -12,7 +12,7 @@ from qlewis.oracles._function import FunctionOracle
 
 OracleLike: TypeAlias = Oracle | str | Callable[..., Any]
 
-# Oracle "name" is class NameOracle in module _name, which loads only when it is asked for.
+# Oracle "name" is the public class NameOracle, which loads only when it is asked for.
 ORACLE_NAMES = ("exact", "sketch", "halving", "noisy", "sampler", "amplitude", "grover")
 
 
@@ -34,8 +34,7 @@ def as_oracle(oracle: OracleLike) -> Oracle:
 def _from_string(text: str) -> Oracle:
     name, options = parse_spec("oracle", text)
     check_choice("oracle", name, ORACLE_NAMES)
-    module = importlib.import_module(f"qlewis.oracles._{name}")
-    oracle_class = getattr(module, f"{name.capitalize()}Oracle")
+    oracle_class = getattr(qlewis, f"{name.capitalize()}Oracle")
     keys = [field.name for field in dataclasses.fields(oracle_class)]
     if options and not keys:
         raise ValueError(f"oracle {name!r} takes no options, but got {text!r}")

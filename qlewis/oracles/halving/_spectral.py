@@ -13,10 +13,10 @@ from qlewis.linalg._input import as_matrix
 from qlewis.linalg._matrix import TallMatrix
 from qlewis.linalg._rank import full_rank_view
 from qlewis.oracles._contract import Cost, Request
-from qlewis.oracles._halving_levels import HalvingBase, score_rows
 from qlewis.oracles._registry import OracleLike, as_oracle
 from qlewis.oracles._session import RUN_FAILURE
-from qlewis.oracles._spectral_form import Form
+from qlewis.oracles.halving._form import Form
+from qlewis.oracles.halving._levels import HalvingBase, score_rows
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,7 +15,7 @@ from qlewis.linalg._scores import log_scores_through
 from qlewis.linalg._threads import map_threads
 from qlewis.oracles._contract import Answer, Cost, Oracle, Request
 from qlewis.oracles._exact import ExactOracle
-from qlewis.oracles._sketch_plan import Plan, cheapest_plan, embedding_plan
+from qlewis.oracles.sketch._plan import Plan, cheapest_plan, embedding_plan
 
 _ROUNDING_SHARE = 0.01
 _CHUNK_DRAWS = 2**21

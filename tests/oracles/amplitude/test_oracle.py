@@ -5,7 +5,7 @@ import pytest
 from qiskit_aer.primitives import SamplerV2
 
 from qlewis import AmplitudeOracle
-from qlewis.oracles._amplitude_intervals import Intervals
+from qlewis.oracles.amplitude._intervals import Intervals
 from tests.oracles.asking import TINY, ask, gaussian
 
 

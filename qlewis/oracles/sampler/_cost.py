@@ -9,10 +9,10 @@ import math
 import numpy as np
 
 from qlewis._types import Floats
-from qlewis.oracles._amplitude_intervals import factor_needed, round_shots, round_tail
 from qlewis.oracles._contract import Cost
-from qlewis.oracles._sampler_bounds import exponent, shots_needed
-from qlewis.oracles._sampler_plan import (
+from qlewis.oracles.amplitude._intervals import factor_needed, round_shots, round_tail
+from qlewis.oracles.sampler._bounds import exponent, shots_needed
+from qlewis.oracles.sampler._plan import (
     depth_proof_shots,
     design_eps,
     pilot_hits,

@@ -9,8 +9,8 @@ import numpy as np
 from qlewis._checks import check_count
 from qlewis._types import Floats, Indices
 from qlewis.oracles._contract import Answer, Cost, Request
-from qlewis.oracles._sampler_plan import BIAS_SHARE, schedule_for, trial_shots
-from qlewis.oracles._sampler_rows import Encoded, RowReader
+from qlewis.oracles.sampler._plan import BIAS_SHARE, schedule_for, trial_shots
+from qlewis.oracles.sampler._rows import Encoded, RowReader
 from qlewis.quantum._aer import MAX_SHOTS
 from qlewis.quantum._circuits import build_sampler
 from qlewis.quantum._counts import sampler_size

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from qlewis.oracles._halving_plan import plan_levels
+from qlewis.oracles.halving._plan import plan_levels
 from qlewis.quantum._grover_law import hit_chance, iterations_for, search_qubits
 from qlewis.quantum._grover_search import (
     ANGLE,

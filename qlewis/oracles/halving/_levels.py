@@ -9,8 +9,8 @@ import numpy as np
 from qlewis._types import Floats, Indices, Mask
 from qlewis.linalg._matrix import TallMatrix
 from qlewis.oracles._contract import Answer, Cost, Oracle, Request
-from qlewis.oracles._halving_plan import SAMPLING_SHARE, Level, plan_levels
-from qlewis.oracles._spectral_form import Form, sample_form
+from qlewis.oracles.halving._form import Form, sample_form
+from qlewis.oracles.halving._plan import SAMPLING_SHARE, Level, plan_levels
 
 _CHUNK_ENTRIES = 2**18
 

@@ -9,15 +9,15 @@ import numpy as np
 
 from qlewis._types import Floats
 from qlewis.oracles._contract import Answer, Oracle, Request
-from qlewis.oracles._sampler_bounds import (
+from qlewis.oracles.sampler._bounds import (
     exponent,
     interval_error,
     mean_bounds,
     shortfall_bound,
     shots_needed,
 )
-from qlewis.oracles._sampler_plan import BIAS_SHARE, design_eps, pilot_hits
-from qlewis.oracles._sampler_tuning import Batch, Circuit, Experiment, checked_shots
+from qlewis.oracles.sampler._plan import BIAS_SHARE, design_eps, pilot_hits
+from qlewis.oracles.sampler._tuning import Batch, Circuit, Experiment, checked_shots
 from qlewis.quantum._aer import MAX_SHOTS
 from qlewis.quantum._noise import Noise
 from qlewis.quantum._runner import Runner

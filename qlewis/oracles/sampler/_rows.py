@@ -9,7 +9,7 @@ from qlewis._types import Floats, Indices
 from qlewis.linalg._gram import ROUNDOFF
 from qlewis.linalg._rank import unit_rows
 from qlewis.oracles._contract import Request
-from qlewis.oracles._sampler_plan import rows_per_draw
+from qlewis.oracles.sampler._plan import rows_per_draw
 
 
 class Encoded(NamedTuple):

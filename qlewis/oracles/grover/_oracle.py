@@ -9,8 +9,8 @@ import numpy as np
 from qlewis._checks import check_choice
 from qlewis._types import Indices, Mask
 from qlewis.oracles._contract import Cost, Request
-from qlewis.oracles._halving_levels import HalvingBase, Sample
-from qlewis.oracles._halving_plan import Level
+from qlewis.oracles.halving._levels import HalvingBase, Sample
+from qlewis.oracles.halving._plan import Level
 from qlewis.quantum._grover_law import model_shots, search_qubits
 from qlewis.quantum._grover_search import Engine, Usage, find_marked
 

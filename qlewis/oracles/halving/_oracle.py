@@ -6,8 +6,8 @@ import numpy as np
 
 from qlewis._types import Indices, Mask
 from qlewis.oracles._contract import Cost
-from qlewis.oracles._halving_levels import HalvingBase
-from qlewis.oracles._halving_plan import Level
+from qlewis.oracles.halving._levels import HalvingBase
+from qlewis.oracles.halving._plan import Level
 
 
 @dataclass(frozen=True)

@@ -9,11 +9,11 @@ import numpy as np
 
 from qlewis._checks import check_choice
 from qlewis._types import Floats, Indices, Mask
-from qlewis.oracles._amplitude_intervals import Intervals, factor_needed, round_shots, round_tail
 from qlewis.oracles._contract import Answer, Cost, Oracle, Request
-from qlewis.oracles._sampler_bounds import interval_error, shortfall_bound
-from qlewis.oracles._sampler_plan import depth_proof_shots
-from qlewis.oracles._sampler_tuning import Circuit, Experiment, checked_shots
+from qlewis.oracles.amplitude._intervals import Intervals, factor_needed, round_shots, round_tail
+from qlewis.oracles.sampler._bounds import interval_error, shortfall_bound
+from qlewis.oracles.sampler._plan import depth_proof_shots
+from qlewis.oracles.sampler._tuning import Circuit, Experiment, checked_shots
 from qlewis.quantum._counts import amplitude_size
 from qlewis.quantum._density import DENSITY_QUBITS
 from qlewis.quantum._layout import register_sizes

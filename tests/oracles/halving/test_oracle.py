@@ -10,9 +10,9 @@ from scipy.special import logsumexp
 import qlewis
 from qlewis.linalg._matrix import TallMatrix
 from qlewis.oracles._contract import Request
-from qlewis.oracles._halving_plan import OVERSHOOT, plan_levels
 from qlewis.oracles._registry import as_oracle
-from qlewis.oracles._spectral_form import sample_form
+from qlewis.oracles.halving._form import sample_form
+from qlewis.oracles.halving._plan import OVERSHOOT, plan_levels
 
 MODEL = "grover:engine=analytic"
 

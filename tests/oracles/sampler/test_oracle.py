@@ -12,7 +12,7 @@ from qlewis.lewis._ags import schedule
 from qlewis.linalg._matrix import TallMatrix
 from qlewis.linalg._scores import exact_log_scores
 from qlewis.oracles._contract import Request
-from qlewis.oracles._sampler_bounds import mean_bounds
+from qlewis.oracles.sampler._bounds import mean_bounds
 from qlewis.quantum._runner import Runner
 from tests.oracles.asking import TINY, ask, gaussian
 

@@ -6,7 +6,7 @@ import scipy.optimize
 from qiskit_aer.noise import NoiseModel, ReadoutError
 
 import qlewis
-from qlewis.oracles._grover_cost import grover_cost, halving_queries, search_size
+from qlewis.oracles.grover._cost import grover_cost, halving_queries, search_size
 from qlewis.quantum._aer import run_aer
 from qlewis.quantum._flatten import flatten
 from qlewis.quantum._grover_aer import noisy_shots

@@ -1,0 +1,1 @@
+"""The oracle that estimates one amplitude for each row."""

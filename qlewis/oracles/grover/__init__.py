@@ -1,0 +1,1 @@
+"""Repeated halving with Grover search: the oracle of Apers and Gribling."""

@@ -1,0 +1,1 @@
+"""The oracle that measures the row register of an amplified block-encoding."""

@@ -1,0 +1,1 @@
+"""The oracle that scores rows against a random embedding."""
