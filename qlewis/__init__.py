@@ -30,7 +30,7 @@ _NAMES_BY_MODULE = {
     "oracles._scores": ["ScoresResult", "leverage_scores"],
     "oracles.sketch._oracle": ["SketchOracle"],
     "oracles.halving._spectral": ["SpectralApproximation", "spectral_approximation"],
-    "quantum._grover": ["grover_circuit"],
+    "quantum.grover._circuit": ["grover_circuit"],
     "studies._bench": ["bench_simulators"],
     "studies._counts": ["score_counts"],
     "studies._export": ["export_circuit"],
@@ -63,7 +63,7 @@ if _typing.TYPE_CHECKING:
     from qlewis.oracles.halving._spectral import SpectralApproximation, spectral_approximation
     from qlewis.oracles.sampler._oracle import SamplerOracle
     from qlewis.oracles.sketch._oracle import SketchOracle
-    from qlewis.quantum._grover import grover_circuit
+    from qlewis.quantum.grover._circuit import grover_circuit
     from qlewis.studies._bench import bench_simulators
     from qlewis.studies._counts import score_counts
     from qlewis.studies._export import export_circuit

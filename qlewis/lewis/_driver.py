@@ -11,14 +11,14 @@ from qlewis._checks import check_choice, check_count, check_fraction
 from qlewis._limits import MAX_CALLS
 from qlewis._results import ConvergenceWarning, format_error
 from qlewis._types import MatrixLike, Seed
-from qlewis.lewis._accelerated import Accelerated
-from qlewis.lewis._adaptive import Adaptive
-from qlewis.lewis._ags import ags, lee, lee_rounds, schedule
-from qlewis.lewis._baselines import CohenPeng, FixedPoint, Flps
 from qlewis.lewis._certificate import Certificate, check_p, measure
-from qlewis.lewis._infinity import adaptive_infinity
 from qlewis.lewis._result import LewisResult, LewisStep
 from qlewis.lewis._run import Outcome, Run
+from qlewis.lewis.infinity._method import adaptive_infinity
+from qlewis.lewis.methods._accelerated import Accelerated
+from qlewis.lewis.methods._adaptive import Adaptive
+from qlewis.lewis.methods._ags import ags, lee, lee_rounds, schedule
+from qlewis.lewis.methods._baselines import CohenPeng, FixedPoint, Flps
 from qlewis.linalg._input import as_matrix
 from qlewis.linalg._rank import full_rank_view
 from qlewis.oracles._registry import OracleLike

@@ -12,8 +12,8 @@ from qlewis._checks import check_count, check_fraction, check_real
 from qlewis._limits import MAX_COLUMNS
 from qlewis._results import ConvergenceWarning
 from qlewis._types import Floats, MatrixLike
-from qlewis.lewis._ags import schedule
 from qlewis.lewis._driver import lewis_weights
+from qlewis.lewis.methods._ags import schedule
 from qlewis.oracles._contract import Cost, Oracle
 from qlewis.oracles._registry import OracleLike, as_oracle
 from qlewis.oracles._scores import leverage_scores

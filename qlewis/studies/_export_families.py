@@ -16,10 +16,10 @@ from qlewis.linalg._scores import exact_log_scores
 from qlewis.quantum._circuits import build_amplitude, build_sampler
 from qlewis.quantum._closed_form import amplitude_probability, sampler_distribution
 from qlewis.quantum._encoding import extend, phase_on
-from qlewis.quantum._grover import build_grover
-from qlewis.quantum._grover_law import grover_probabilities, iterations_for, search_qubits
 from qlewis.quantum._layout import register_sizes
 from qlewis.quantum._schedule import Schedule
+from qlewis.quantum.grover._circuit import build_grover
+from qlewis.quantum.grover._law import grover_probabilities, iterations_for, search_qubits
 
 FAMILIES = ("sampler", "amplitude", "grover")
 DEFAULT_EPS = 0.01

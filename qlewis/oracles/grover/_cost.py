@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass
 
 from qlewis.oracles.halving._plan import plan_levels
-from qlewis.quantum._grover_law import hit_chance, iterations_for, search_qubits
-from qlewis.quantum._grover_search import (
+from qlewis.quantum.grover._law import hit_chance, iterations_for, search_qubits
+from qlewis.quantum.grover._search import (
     ANGLE,
     LEAST_SHOTS,
     SHARE_LEFT,

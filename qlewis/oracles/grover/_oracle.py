@@ -11,8 +11,8 @@ from qlewis._types import Indices, Mask
 from qlewis.oracles._contract import Cost, Request
 from qlewis.oracles.halving._levels import HalvingBase, Sample
 from qlewis.oracles.halving._plan import Level
-from qlewis.quantum._grover_law import model_shots, search_qubits
-from qlewis.quantum._grover_search import Engine, Usage, find_marked
+from qlewis.quantum.grover._law import model_shots, search_qubits
+from qlewis.quantum.grover._search import Engine, Usage, find_marked
 
 if TYPE_CHECKING:
     from qlewis.quantum._noise import Noise
@@ -80,7 +80,7 @@ class GroverOracle(HalvingBase):
     def _engine(self) -> Engine:
         if self.engine == "analytic":
             return model_shots
-        from qlewis.quantum._grover_aer import aer_shots, noisy_shots
         from qlewis.quantum._runner import Runner
+        from qlewis.quantum.grover._aer import aer_shots, noisy_shots
 
         return functools.partial(noisy_shots, Runner(self.noise)) if self._is_noisy else aer_shots

@@ -9,8 +9,8 @@ import qlewis
 from qlewis.oracles.grover._cost import grover_cost, halving_queries, search_size
 from qlewis.quantum._aer import run_aer
 from qlewis.quantum._flatten import flatten
-from qlewis.quantum._grover_aer import noisy_shots
 from qlewis.quantum._runner import Runner
+from qlewis.quantum.grover._aer import noisy_shots
 
 
 def gaussian(n, d):
@@ -59,7 +59,7 @@ def test_every_circuit_counted_is_a_distribution_that_aer_computed(monkeypatch):
         saved.append(len(laws))
         return laws
 
-    monkeypatch.setattr("qlewis.quantum._grover_aer.run_aer", recording)
+    monkeypatch.setattr("qlewis.quantum.grover._aer.run_aer", recording)
     result = qlewis.leverage_scores(gaussian(600, 2), oracle="grover", eps=0.5, rng=0)
     assert result.details["rows_kept"] < 600
     assert len(saved) < result.cost.circuits == sum(saved)

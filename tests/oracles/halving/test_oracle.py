@@ -67,7 +67,7 @@ def test_grover_has_only_the_rows_that_its_circuits_give(monkeypatch):
     def never_hits(marked, qubits, lengths, shots, rng):
         return np.full(len(lengths) * shots, 2**qubits - 1)
 
-    monkeypatch.setattr("qlewis.quantum._grover_aer.aer_shots", never_hits)
+    monkeypatch.setattr("qlewis.quantum.grover._aer.aer_shots", never_hits)
     with pytest.warns(qlewis.ConvergenceWarning, match="do not span"):
         result = qlewis.leverage_scores(with_a_lone_row(21, 3), oracle="grover", rng=0)
     assert (result.eps, result.details["rows_kept"]) == (np.inf, 0)

@@ -8,7 +8,7 @@ from scipy.stats import binom
 
 import qlewis
 from qlewis import AmplitudeOracle, ConvergenceWarning, SamplerOracle
-from qlewis.lewis._ags import schedule
+from qlewis.lewis.methods._ags import schedule
 from qlewis.linalg._matrix import TallMatrix
 from qlewis.linalg._scores import exact_log_scores
 from qlewis.oracles._contract import Request

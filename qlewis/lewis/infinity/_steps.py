@@ -7,8 +7,8 @@ from scipy.special import logsumexp
 
 from qlewis._results import format_error
 from qlewis._types import Floats, Indices
-from qlewis.lewis._infinity_design import optimal_design
 from qlewis.lewis._run import Residual, Run
+from qlewis.lewis.infinity._design import optimal_design
 from qlewis.linalg._matrix import TallMatrix
 from qlewis.linalg._rank import independent_columns
 from qlewis.oracles._contract import Cost

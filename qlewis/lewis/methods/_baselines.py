@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from qlewis._types import Floats
-from qlewis.lewis._iteration import Iteration
 from qlewis.lewis._run import Residual, Run
+from qlewis.lewis.methods._iteration import Iteration
 
 
 class FixedPoint(Iteration):

@@ -6,8 +6,8 @@ import numpy as np
 
 from qlewis._types import Floats
 from qlewis.lewis._certificate import expm1
-from qlewis.lewis._infinity_steps import Multiplicative, WorkingSet
 from qlewis.lewis._run import Outcome, Residual, Run
+from qlewis.lewis.infinity._steps import Multiplicative, WorkingSet
 
 # Progress is a fall in the error to this share of its last record.
 _PROGRESS = 0.95

@@ -3,7 +3,7 @@ import pytest
 from qiskit.quantum_info import Statevector
 
 import qlewis
-from qlewis.quantum._grover_law import grover_probabilities
+from qlewis.quantum.grover._law import grover_probabilities
 
 
 def by_linear_algebra(marked, states, iterations):

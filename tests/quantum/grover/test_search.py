@@ -4,9 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from qlewis.quantum._grover_aer import aer_shots
-from qlewis.quantum._grover_law import hit_chance, model_shots
-from qlewis.quantum._grover_search import Usage, check_length, check_shots, find_marked
+from qlewis.quantum.grover._aer import aer_shots
+from qlewis.quantum.grover._law import hit_chance, model_shots
+from qlewis.quantum.grover._search import Usage, check_length, check_shots, find_marked
 
 
 def marks(rows, count, rng):

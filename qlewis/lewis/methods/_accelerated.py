@@ -3,8 +3,8 @@
 import math
 
 from qlewis._types import Floats
-from qlewis.lewis._iteration import Iteration
 from qlewis.lewis._run import Residual, Run
+from qlewis.lewis.methods._iteration import Iteration
 
 _RESTARTS = 6
 

@@ -11,8 +11,8 @@ from qlewis._limits import require_memory
 from qlewis._types import Indices
 from qlewis.quantum._aer import run_aer
 from qlewis.quantum._encoding import extend
-from qlewis.quantum._grover import build_grover, flip_by_table, uniform_state
 from qlewis.quantum._runner import Runner
+from qlewis.quantum.grover._circuit import build_grover, flip_by_table, uniform_state
 
 # Aer runs a table of signs in the time of this many single flips, or of one for so many states.
 _MOST_FLIPS = 100

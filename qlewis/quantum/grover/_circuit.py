@@ -10,7 +10,7 @@ from qlewis._checks import check_count
 from qlewis._limits import require_memory
 from qlewis._types import Indices
 from qlewis.quantum._encoding import _Diagonal, extend, on, phase_on, with_plain_gates
-from qlewis.quantum._grover_law import iterations_for, search_qubits
+from qlewis.quantum.grover._law import iterations_for, search_qubits
 
 _BYTES_PER_GATE = 200
 _BYTES_PER_PHASE = 100

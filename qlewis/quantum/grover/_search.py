@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import gammaln, xlogy
 
 from qlewis._types import Floats, Indices, Mask
-from qlewis.quantum._grover_law import hit_chance, iterations_for, search_qubits
+from qlewis.quantum.grover._law import hit_chance, iterations_for, search_qubits
 
 # (marked states, qubits, numbers of iterations, shots of each, generator) -> measured states
 Engine: TypeAlias = Callable[[Indices, int, Sequence[int], int, np.random.Generator], Indices]

@@ -1,0 +1,1 @@
+"""Lewis weights at p = ∞."""

@@ -1,0 +1,1 @@
+"""The iterations for finite p."""

@@ -1,0 +1,1 @@
+"""Grover search: its circuit, its law, and finding marked rows with it."""
