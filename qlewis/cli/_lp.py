@@ -42,8 +42,8 @@ def lp(
     """Solve a linear program with the Lewis-weight barrier."""
     from qlewis._checks import check_choice, check_fraction
     from qlewis.io._write import write_columns
-    from qlewis.lp._barrier import BARRIERS
     from qlewis.lp._linprog import linprog
+    from qlewis.lp.path._barrier import BARRIERS
     from qlewis.oracles._registry import as_oracle
 
     # Mistakes in the flags come out before a large file is read.

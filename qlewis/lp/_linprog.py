@@ -10,10 +10,10 @@ from qlewis._checks import check_choice, check_fraction
 from qlewis._results import ConvergenceWarning
 from qlewis._types import MatrixLike, Seed
 from qlewis.linalg._threads import serial_blas
-from qlewis.lp._barrier import BARRIERS, DEFAULT_EPS, Barrier
 from qlewis.lp._problem import Problem, as_problem
 from qlewis.lp._result import OPTIMAL, STOPPED, TROUBLE, Constraints, LinprogResult, LinprogStep
-from qlewis.lp._solver import Outcome, Solver
+from qlewis.lp.path._barrier import BARRIERS, DEFAULT_EPS, Barrier
+from qlewis.lp.path._solver import Outcome, Solver
 from qlewis.oracles._registry import OracleLike
 from qlewis.oracles._session import OracleSession
 

@@ -12,7 +12,7 @@ from qlewis._checks import check_choice, check_count, check_fraction, check_real
 from qlewis.io._atomic import PathLike
 from qlewis.lewis._certificate import check_p
 from qlewis.lewis._driver import METHODS
-from qlewis.lp._barrier import BARRIERS
+from qlewis.lp.path._barrier import BARRIERS
 from qlewis.oracles._registry import as_oracle
 from qlewis.studies._jobs import JOBS
 from qlewis.studies._sources import Source, load_source

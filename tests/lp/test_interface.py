@@ -6,7 +6,7 @@ import scipy.optimize
 import scipy.sparse
 
 from qlewis import ConvergenceWarning, linprog
-from qlewis.lp import _solver
+from qlewis.lp.path import _solver
 
 # Its optimum and marginals are unique, and each kind of constraint has one that binds.
 MIXED = {

@@ -10,7 +10,7 @@ import scipy.optimize
 from benchmarks._lp_families import FAMILIES, ball
 from qlewis import linprog
 from qlewis.io._lp import read_lp
-from qlewis.lp import _screen
+from qlewis.lp.path import _screen
 from tests.lp.problems import assert_optimal, planted
 
 EXAMPLES = Path(__file__).parents[2] / "examples"

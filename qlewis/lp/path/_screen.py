@@ -3,8 +3,8 @@
 import numpy as np
 
 from qlewis._types import Floats, Indices, Mask
-from qlewis.lp._path import Path
 from qlewis.lp._tall import TallForm
+from qlewis.lp.path._follow import Path
 
 _LEAST_ROWS = 5000
 _SAMPLE = 500

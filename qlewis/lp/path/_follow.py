@@ -16,11 +16,11 @@ import numpy as np
 
 from qlewis._types import Floats, Indices
 from qlewis.linalg._matrix import TallMatrix
-from qlewis.lp._barrier import Barrier
 from qlewis.lp._factor import condition, factorise, solve
-from qlewis.lp._newton import Move, Newton
-from qlewis.lp._rows import Rows
 from qlewis.lp._tall import TallForm
+from qlewis.lp.path._barrier import Barrier
+from qlewis.lp.path._newton import Move, Newton
+from qlewis.lp.path._rows import Rows
 
 # μ is multiplied by the last of these factors that is allowed. Short steps are a last resort.
 _FACTORS = (0.7, 0.5, 0.35, 0.2, 0.1, 0.03, 0.01)

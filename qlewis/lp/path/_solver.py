@@ -6,15 +6,15 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from qlewis._types import Floats
-from qlewis.lp._barrier import Barrier
 from qlewis.lp._forms import Form, choose_forms
 from qlewis.lp._noise import NOISE, without_noise
-from qlewis.lp._path import Path
 from qlewis.lp._problem import Problem
 from qlewis.lp._proof import Solution, check_optimal, proves_descent, proves_infeasible
 from qlewis.lp._result import INFEASIBLE, OPTIMAL, STOPPED, TROUBLE, UNBOUNDED, LinprogStep
-from qlewis.lp._screen import Screen
 from qlewis.lp._units import Units, natural_units
+from qlewis.lp.path._barrier import Barrier
+from qlewis.lp.path._follow import Path
+from qlewis.lp.path._screen import Screen
 
 MAX_STEPS = 500
 # Steps allowed once the gap is small enough, and once a solution has passed its check.

@@ -1,0 +1,1 @@
+"""The interior-point method that reads every row in each step."""
