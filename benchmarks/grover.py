@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 import qlewis
 from benchmarks._report import machine, publish, save_figure, table
-from qlewis.studies._matrices import generate_matrix
+from qlewis.sweeps._matrices import generate_matrix
 
 PAGE = "grover.md"
 MODEL = "grover:engine=analytic"

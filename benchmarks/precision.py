@@ -15,7 +15,7 @@ import qlewis
 from benchmarks._report import machine, publish, save_figure, table
 from qlewis.quantum._counts import sampler_size
 from qlewis.studies._bounds import sufficient_eps, two_sided_bound
-from qlewis.studies._matrices import generate_matrix
+from qlewis.sweeps._matrices import generate_matrix
 
 PAGE = "precision.md"
 STUDY_FILES = Path(__file__).parent / "study_files"

@@ -20,7 +20,7 @@ from qlewis._results import format_error
 from qlewis.quantum import _aer, _runner
 from qlewis.quantum._flatten import flatten
 from qlewis.quantum._primitive import measured
-from qlewis.studies._matrices import generate_matrix
+from qlewis.sweeps._matrices import generate_matrix
 
 PAGE = "quantum.md"
 STACKLOSS = Path(__file__).resolve().parent.parent / "examples" / "stackloss.csv"

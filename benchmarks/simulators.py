@@ -12,7 +12,7 @@ from qiskit import qasm3
 
 import qlewis
 from benchmarks._report import DOCS, machine, publish, save_figure, table
-from tests.studies.reload import load, on_cirq, simulated, stated
+from tests.simulators.reload import load, on_cirq, simulated, stated
 
 PAGE = "simulators.md"
 WIDTHS = [*range(5, 15), 16, 18, 20, 22]

@@ -31,12 +31,12 @@ _NAMES_BY_MODULE = {
     "oracles.sketch._oracle": ["SketchOracle"],
     "oracles.halving._spectral": ["SpectralApproximation", "spectral_approximation"],
     "quantum.grover._circuit": ["grover_circuit"],
-    "studies._bench": ["bench_simulators"],
-    "studies._counts": ["score_counts"],
-    "studies._export": ["export_circuit"],
+    "simulators.bench._run": ["bench_simulators"],
+    "simulators.counts._score": ["score_counts"],
+    "simulators.export._write": ["export_circuit"],
     "studies._plot": ["plot_study"],
     "studies._run": ["run_study"],
-    "studies._store": ["read_results"],
+    "sweeps._store": ["read_results"],
     "studies._threshold": ["coarsest_oracle"],
 }
 __all__ = sorted(name for names in _NAMES_BY_MODULE.values() for name in names)
@@ -64,13 +64,13 @@ if _typing.TYPE_CHECKING:
     from qlewis.oracles.sampler._oracle import SamplerOracle
     from qlewis.oracles.sketch._oracle import SketchOracle
     from qlewis.quantum.grover._circuit import grover_circuit
-    from qlewis.studies._bench import bench_simulators
-    from qlewis.studies._counts import score_counts
-    from qlewis.studies._export import export_circuit
+    from qlewis.simulators.bench._run import bench_simulators
+    from qlewis.simulators.counts._score import score_counts
+    from qlewis.simulators.export._write import export_circuit
     from qlewis.studies._plot import plot_study
     from qlewis.studies._run import run_study
-    from qlewis.studies._store import read_results
     from qlewis.studies._threshold import coarsest_oracle
+    from qlewis.sweeps._store import read_results
 else:
 
     def __getattr__(name: str) -> object:

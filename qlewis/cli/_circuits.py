@@ -52,7 +52,7 @@ def export(
 
     FILE may also be a seeded matrix, such as gaussian:n=16,d=2,seed=1.
     """
-    from qlewis.studies._export import export_circuit, names_generator
+    from qlewis.simulators.export._write import export_circuit, names_generator
 
     if output.suffix:
         protect_input(source.file, output.with_suffix(".json"))
@@ -106,7 +106,7 @@ def bench(
 
     A case that passes a limit or fails is a row of the results, and the exit status stays 0.
     """
-    from qlewis.studies._bench import bench_simulators
+    from qlewis.simulators.bench._run import bench_simulators
 
     with _progress_bar([]) as callback:
         table = bench_simulators(
@@ -144,7 +144,7 @@ def score(
     json: Json = False,
 ) -> None:
     """Compare counts from any simulator or device with a circuit's ideal output."""
-    from qlewis.studies._counts import score_counts
+    from qlewis.simulators.counts._score import score_counts
 
     result = score_counts(counts, reference, reverse_bits=reverse_bits)
     if json:

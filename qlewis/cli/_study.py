@@ -108,7 +108,7 @@ def plot(
 ) -> None:
     """Plot one column of the results against another, with bands over repeats."""
     from qlewis.studies._plot import plot_study
-    from qlewis.studies._store import read_results
+    from qlewis.sweeps._store import read_results
 
     table = read_results(*results)
     for condition in where or []:

@@ -1,1 +1,1 @@
-"""Precision studies, the simulator benchmark and their plots."""
+"""Precision studies and their plots."""

@@ -18,9 +18,9 @@ from qlewis.lewis._driver import lewis_weights
 from qlewis.lp._linprog import linprog
 from qlewis.oracles._contract import Oracle
 from qlewis.oracles._registry import as_oracle
-from qlewis.studies._identity import task_seed
-from qlewis.studies._matrices import Recipe
-from qlewis.studies._rows import library_versions
+from qlewis.sweeps._identity import task_seed
+from qlewis.sweeps._matrices import Recipe
+from qlewis.sweeps._rows import library_versions
 
 Row: TypeAlias = dict[str, object]
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from qlewis._checks import check_choice
 from qlewis.studies._bounds import draw_paper_bound
-from qlewis.studies._store import read_results
+from qlewis.sweeps._store import read_results
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -9,9 +9,9 @@ from qlewis.io._atomic import PathLike
 from qlewis.studies._cluster import DaskCluster
 from qlewis.studies._grid import expand
 from qlewis.studies._jobs import COLUMNS, Task, describe
-from qlewis.studies._store import ResultStore, read_results
 from qlewis.studies._study import Study, load_study
 from qlewis.studies._workers import LocalProcesses, ThisProcess, dispatch
+from qlewis.sweeps._store import ResultStore, read_results
 
 if TYPE_CHECKING:
     from pandas import DataFrame

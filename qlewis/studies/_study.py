@@ -15,8 +15,8 @@ from qlewis.lewis._driver import METHODS
 from qlewis.lp.path._barrier import BARRIERS
 from qlewis.oracles._registry import as_oracle
 from qlewis.studies._jobs import JOBS
-from qlewis.studies._sources import Source, load_source
-from qlewis.studies._text import file_text
+from qlewis.sweeps._sources import Source, load_source
+from qlewis.sweeps._text import file_text
 
 STUDY_VERSION = 1
 

@@ -7,7 +7,7 @@ import pytest
 import scipy.optimize
 
 import qlewis
-from qlewis.studies._matrices import generate_matrix
+from qlewis.sweeps._matrices import generate_matrix
 
 MATRIX = "heavy-tailed:n=30,d=3"
 STUDY = {"matrix": MATRIX, "p": [3, 8], "oracle": "noisy", "eps": [0.01, 0.3], "rounds": 30}

@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from qlewis import read_results
-from qlewis.studies._store import ResultStore
+from qlewis.sweeps._store import ResultStore
 
 COLUMNS = ["size", "task", "value", "success", "message"]
 

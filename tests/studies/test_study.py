@@ -13,9 +13,9 @@ from hypothesis import strategies as st
 
 from qlewis import run_study
 from qlewis.studies._grid import expand
-from qlewis.studies._identity import task_id, task_seed
-from qlewis.studies._sources import matrix_digest
 from qlewis.studies._study import load_study
+from qlewis.sweeps._identity import task_id, task_seed
+from qlewis.sweeps._sources import matrix_digest
 
 ROOT = Path(__file__).parents[2]
 BASE = {"matrix": "gaussian:n=20,d=2", "p": 4}

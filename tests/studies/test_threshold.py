@@ -3,8 +3,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import qlewis
-from qlewis.studies._matrices import generate_matrix
 from qlewis.studies._threshold import _bisect, _conclude
+from qlewis.sweeps._matrices import generate_matrix
 
 A = generate_matrix("heavy-tailed:n=20,d=2")
 SMALL = generate_matrix("gaussian:n=4,d=2")

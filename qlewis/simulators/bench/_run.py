@@ -9,10 +9,10 @@ from qiskit.primitives import BaseSamplerV2
 
 from qlewis._checks import check_real
 from qlewis.io._atomic import PathLike
-from qlewis.studies._bench_case import Case, Row
-from qlewis.studies._bench_grid import Series, expand, simulators
-from qlewis.studies._bench_worker import Worker
-from qlewis.studies._store import ResultStore, read_results
+from qlewis.simulators.bench._case import Case, Row
+from qlewis.simulators.bench._grid import Series, expand, simulators
+from qlewis.simulators.bench._worker import Worker
+from qlewis.sweeps._store import ResultStore, read_results
 
 if TYPE_CHECKING:
     from pandas import DataFrame

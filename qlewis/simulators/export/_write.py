@@ -13,13 +13,13 @@ from qlewis.io._atomic import PathLike, atomic_path, check_writable
 from qlewis.linalg._input import as_matrix
 from qlewis.linalg._matrix import TallMatrix
 from qlewis.quantum._primitive import measured
-from qlewis.studies._counts_files import FORMAT_VERSION
-from qlewis.studies._export_basis import check_basis, in_basis
-from qlewis.studies._export_families import KnownCircuit, known_circuit
-from qlewis.studies._export_formats import choose_format, serialise
-from qlewis.studies._matrices import GENERATORS, generate_matrix
-from qlewis.studies._rows import library_versions
-from qlewis.studies._sources import matrix_digest
+from qlewis.simulators.counts._files import FORMAT_VERSION
+from qlewis.simulators.export._basis import check_basis, in_basis
+from qlewis.simulators.export._families import KnownCircuit, known_circuit
+from qlewis.simulators.export._formats import choose_format, serialise
+from qlewis.sweeps._matrices import GENERATORS, generate_matrix
+from qlewis.sweeps._rows import library_versions
+from qlewis.sweeps._sources import matrix_digest
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import qlewis
-from tests.studies.reload import description, load, on_cirq, simulated, state, stated
+from tests.simulators.reload import description, load, on_cirq, simulated, state, stated
 
 CIRCUITS = Path(__file__).parents[2] / "circuits"
 SHIPPED = sorted(CIRCUITS.glob("*.qasm"))

@@ -9,8 +9,8 @@ import pandas as pd
 
 from qlewis.io._atomic import PathLike
 from qlewis.io._cells import unescape_cell
-from qlewis.studies._rows import check_row, is_header, is_whole
-from qlewis.studies._text import file_text
+from qlewis.sweeps._rows import check_row, is_header, is_whole
+from qlewis.sweeps._text import file_text
 
 _TEXT_COLUMNS = ("matrix", "family", "task", "message", "versions")
 _DECIMAL_COMMA = re.compile(r"[-+]?\d+,\d+([eE][-+]?\d+)?")

@@ -16,7 +16,7 @@ import scipy.sparse
 from qlewis._checks import check_choice
 from qlewis.io._read import read_table
 from qlewis.linalg._input import as_matrix
-from qlewis.studies._matrices import GENERATORS, Recipe, parse_recipe
+from qlewis.sweeps._matrices import GENERATORS, Recipe, parse_recipe
 
 _GENERATOR_STRING = re.compile(r"[\w -]{2,}:.*=.*")
 _HASH_BLOCK = 2**20

@@ -14,9 +14,9 @@ from qlewis.linalg._matrix import TallMatrix
 from qlewis.quantum._flatten import flatten
 from qlewis.quantum._noise import as_noise_model
 from qlewis.quantum._primitive import measured, sample_counts
-from qlewis.studies._counts_metrics import Reference
-from qlewis.studies._export_families import known_circuit, rows_for_width
-from qlewis.studies._matrices import generate_matrix
+from qlewis.simulators.counts._metrics import Reference
+from qlewis.simulators.export._families import known_circuit, rows_for_width
+from qlewis.sweeps._matrices import generate_matrix
 
 Row: TypeAlias = dict[str, Any]
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, BinaryIO
 
 from qlewis.io._atomic import PathLike, check_writable
-from qlewis.studies._rows import (
+from qlewis.sweeps._rows import (
     FORMAT_VERSION,
     check_row,
     format_line,
@@ -155,6 +155,6 @@ def read_results(path: PathLike, *more: PathLike) -> "DataFrame":
     Raises:
         ValueError: A file is not a results file, is damaged, or is from a later release.
     """
-    from qlewis.studies._frame import read_frame
+    from qlewis.sweeps._frame import read_frame
 
     return read_frame([path, *more])

@@ -16,12 +16,12 @@ from typing import IO, Any
 import dill
 import psutil
 
-from qlewis.studies._bench_case import Case, Row, run_case
+from qlewis.simulators.bench._case import Case, Row, run_case
 
 _POLL_SECONDS = 0.005
 # A process seldom gives memory back, so one that has grown by this much is replaced.
 _MOST_GROWTH = 2**25
-_START = "from qlewis.studies._bench_worker import serve; serve()"
+_START = "from qlewis.simulators.bench._worker import serve; serve()"
 
 
 class Worker:

@@ -6,7 +6,7 @@ from qiskit.primitives import StatevectorSampler
 
 import qlewis
 from qlewis.quantum._counts import sampler_size
-from qlewis.studies._bench_case import Case, run_case
+from qlewis.simulators.bench._case import Case, run_case
 
 
 def troubled(trouble):

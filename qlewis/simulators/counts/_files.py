@@ -14,8 +14,8 @@ from qlewis._limits import require_memory
 from qlewis._types import Floats, Indices
 from qlewis.io._atomic import PathLike
 from qlewis.io._cells import printable
-from qlewis.studies._counts_metrics import Reference
-from qlewis.studies._text import file_text
+from qlewis.simulators.counts._metrics import Reference
+from qlewis.sweeps._text import file_text
 
 FORMAT_VERSION = 1
 _MOST_SHOTS = 10**18

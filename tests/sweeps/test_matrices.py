@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from qlewis.studies._matrices import GENERATORS, generate_matrix
+from qlewis.sweeps._matrices import GENERATORS, generate_matrix
 
 
 def leverage(A):

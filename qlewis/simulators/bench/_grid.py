@@ -10,10 +10,10 @@ from typing import Any, TypeVar
 from qiskit.primitives import BaseSamplerV2
 
 from qlewis._checks import check_choice, check_count, check_real
-from qlewis.studies._bench_case import COLUMNS, METHODS, Case
-from qlewis.studies._bench_worker import portable
-from qlewis.studies._export_families import FAMILIES, rows_for_width
-from qlewis.studies._identity import task_id
+from qlewis.simulators.bench._case import COLUMNS, METHODS, Case
+from qlewis.simulators.bench._worker import portable
+from qlewis.simulators.export._families import FAMILIES, rows_for_width
+from qlewis.sweeps._identity import task_id
 
 Value = TypeVar("Value")
 

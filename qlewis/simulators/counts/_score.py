@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from qlewis.io._atomic import PathLike
-from qlewis.studies._counts_files import read_counts, read_reference
+from qlewis.simulators.counts._files import read_counts, read_reference
 
 
 @dataclass(frozen=True)

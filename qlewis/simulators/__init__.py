@@ -1,0 +1,1 @@
+"""Circuits for other simulators: export, scoring and a benchmark."""

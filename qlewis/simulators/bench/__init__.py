@@ -1,0 +1,1 @@
+"""Timing simulators on circuits whose output is known."""

@@ -1,0 +1,1 @@
+"""Circuits written out with their known answers."""

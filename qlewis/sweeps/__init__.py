@@ -1,0 +1,1 @@
+"""Hashed tasks, their matrices, the result store and the workers."""
