@@ -99,5 +99,5 @@ class Oracle(ABC):
     exact: ClassVar[bool] = False
 
     @abstractmethod
-    def _answer(self, request: Request) -> Answer:
+    def answer(self, request: Request) -> Answer:
         """Answer the request, or raise ValueError if it is beyond this oracle."""

@@ -12,7 +12,7 @@ class ExactOracle(Oracle):
 
     exact = True
 
-    def _answer(self, request: Request) -> Answer:
+    def answer(self, request: Request) -> Answer:
         log_scores, rounding = exact_log_scores(request.matrix, request.log_scale, request.eps)
         caveat = ""
         if rounding > request.eps:

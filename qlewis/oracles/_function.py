@@ -19,7 +19,7 @@ class FunctionOracle(Oracle):
 
     function: Callable[..., Any]
 
-    def _answer(self, request: Request) -> Answer:
+    def answer(self, request: Request) -> Answer:
         B = request.matrix.to_dense()
         nonzero = B.any(axis=1)
         log_lift = np.zeros(len(B))

@@ -26,8 +26,8 @@ class NoisyOracle(Oracle):
     def __post_init__(self) -> None:
         check_choice("model", self.model, ("uniform", "bias", "adversarial"))
 
-    def _answer(self, request: Request) -> Answer:
-        exact = ExactOracle()._answer(request)
+    def answer(self, request: Request) -> Answer:
+        exact = ExactOracle().answer(request)
         # Rounding takes its share first, so that the whole error stays within eps.
         size = (request.eps - exact.eps) / (1 + exact.eps)
         if size <= 0:

@@ -17,7 +17,7 @@ def ask(oracle, A, eps, seed=0, log_scale=None, failure=0.01, **options):
     """Return the answer, and its true error in the request's sense."""
     matrix = TallMatrix(A)
     request = Request(matrix, log_scale, eps, failure, np.random.default_rng(seed), **options)
-    answer = oracle._answer(request)
+    answer = oracle.answer(request)
     truth = np.exp(exact_log_scores(matrix, log_scale)[0])
     errors = np.abs(np.exp(answer.log_scores) - truth) / np.maximum(truth + request.floor, 1e-300)
     return answer, errors.max()

@@ -64,7 +64,7 @@ class AmplitudeOracle(Oracle):
     def _runner(self) -> Runner:
         return Runner(self.noise, self.sampler, self.pass_manager)
 
-    def _answer(self, request: Request) -> Answer:
+    def answer(self, request: Request) -> Answer:
         n, d = request.matrix.shape
         width = sum(register_sizes(n, d))
         if self._runner.noisy and self.sampler is None and width > DENSITY_QUBITS:

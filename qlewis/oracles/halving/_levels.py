@@ -75,7 +75,7 @@ class HalvingBase(Oracle):
             form = sample_form(matrix.take(kept), log_scale[kept] - log_chances / 2)
         return Sample(kept, log_chances, form, cost, len(levels))
 
-    def _answer(self, request: Request) -> Answer:
+    def answer(self, request: Request) -> Answer:
         sample = self._sample(request)
         n = request.matrix.shape[0]
         with np.errstate(all="ignore"):

@@ -64,7 +64,7 @@ class SamplerOracle(Oracle):
     def _runner(self) -> Runner:
         return Runner(self.noise, self.sampler, self.pass_manager)
 
-    def _answer(self, request: Request) -> Answer:
+    def answer(self, request: Request) -> Answer:
         experiment = Experiment(request, self._runner, self.shots or self.max_shots)
         rows = int(experiment.nonzero.sum())
         unlimited = self._runner.native and not (self.shots or self.max_shots)

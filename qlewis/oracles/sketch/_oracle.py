@@ -38,7 +38,7 @@ class SketchOracle(Oracle):
         if not isinstance(self.fallback, bool):
             raise TypeError(f"fallback must be true or false, not {self.fallback!r}")
 
-    def _answer(self, request: Request) -> Answer:
+    def answer(self, request: Request) -> Answer:
         n, d = request.matrix.shape
         eps = request.eps * (1 - 2 * _ROUNDING_SHARE)
         if self.fallback:
@@ -48,7 +48,7 @@ class SketchOracle(Oracle):
         with np.errstate(all="ignore"):
             log_scores = _sketched_log_scores(request, plan) if any(plan) else None
         if log_scores is None:
-            return replace(ExactOracle()._answer(request), details=_details(Plan(0, 0, 0)))
+            return replace(ExactOracle().answer(request), details=_details(Plan(0, 0, 0)))
         return Answer(log_scores, request.eps, Cost(calls=1, row_queries=n), details=_details(plan))
 
 

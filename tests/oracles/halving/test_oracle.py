@@ -31,7 +31,7 @@ def with_a_lone_row(n, d, seed=0):
 
 def ask(oracle, A, log_scale=None, *, eps=0.5, failure=0.01, seed=0):
     request = Request(TallMatrix(A), log_scale, eps, failure, np.random.default_rng(seed))
-    return as_oracle(oracle)._answer(request)
+    return as_oracle(oracle).answer(request)
 
 
 @pytest.mark.parametrize("oracle", ["halving", MODEL])

@@ -126,7 +126,7 @@ def test_only_rows_that_were_charged_for_are_factorised(oracle, monkeypatch):
     for name in ("qr", "svd", "cholesky", "inv", "eigh", "pinv", "solve"):
         monkeypatch.setattr(np.linalg, name, watched(getattr(np.linalg, name)))
     request = Request(TallMatrix(gaussian(250, 2)), None, 0.3, 0.01, np.random.default_rng(0))
-    assert oracle._answer(request).cost.row_queries == max(heights) < 60
+    assert oracle.answer(request).cost.row_queries == max(heights) < 60
 
 
 def test_the_answer_follows_what_the_circuit_gives(monkeypatch):
@@ -171,7 +171,7 @@ def test_too_few_shots_are_named_and_never_exceeded(oracle):
 )
 def test_what_is_out_of_reach_is_refused_with_its_size(oracle, A, eps, words):
     with pytest.raises(ValueError, match=words):
-        oracle._answer(Request(TallMatrix(A), None, eps, 0.01, np.random.default_rng(0)))
+        oracle.answer(Request(TallMatrix(A), None, eps, 0.01, np.random.default_rng(0)))
 
 
 @pytest.mark.parametrize(
