@@ -13,7 +13,7 @@ from qlewis.io._lp import read_lp
 from qlewis.lp.path import _screen
 from tests.lp.problems import assert_optimal, planted
 
-EXAMPLES = Path(__file__).parents[2] / "examples"
+EXAMPLES = Path(__file__).parents[3] / "examples"
 
 
 @pytest.mark.parametrize("family", FAMILIES)
