@@ -1,15 +1,22 @@
 """Timing, and writing measured tables and plots into the docs."""
 
-import os
-import platform
-import re
 import time
-from importlib.metadata import version
+from dataclasses import dataclass
 from pathlib import Path
 
-from threadpoolctl import threadpool_info
-
 DOCS = Path(__file__).resolve().parent.parent / "docs"
+
+
+@dataclass
+class Options:
+    """What the runner was told, for the parts that run studies."""
+
+    scratch: Path = Path()  # Empty at the start, and deleted at the end.
+    folder: Path = Path()  # Where rows are kept and resumed from.
+    workers: int = 1
+
+
+OPTIONS = Options()
 
 
 def best_time(function, repeats=3):
@@ -20,18 +27,6 @@ def best_time(function, repeats=3):
         result = function()
         times.append(time.perf_counter() - start)
     return min(times), result
-
-
-def machine(*packages):
-    """Describe the hardware and the versions of NumPy, SciPy and the given packages."""
-    cpuinfo = Path("/proc/cpuinfo")
-    model = re.search(r"model name\s*: (.*)", cpuinfo.read_text()) if cpuinfo.exists() else None
-    versions = ", ".join(f"{name} {version(name)}" for name in ("numpy", "scipy", *packages))
-    processor = model[1] if model else platform.machine()
-    pools = [pool for pool in threadpool_info() if "numpy" in pool["filepath"]]
-    blas = "".join(f", {pool.get('architecture', 'unknown')} BLAS kernels" for pool in pools)
-    python = platform.python_version()
-    return f"{processor}, {os.cpu_count()} cores{blas}; Python {python}, {versions}"
 
 
 def table(header, rows):

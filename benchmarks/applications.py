@@ -1,18 +1,14 @@
-"""The figures in docs/applications.md: python -m benchmarks.applications PART.
-
-PART is distortion, or one of the timed comparisons: l1, l4 or ellipsoid.
-"""
+"""The figures of docs/applications.md."""
 
 import multiprocessing
 import os
-import sys
 import time
 from pathlib import Path
 
 import numpy as np
 
 import qlewis
-from benchmarks._report import best_time, machine, publish, save_figure, table
+from benchmarks._report import best_time, publish, save_figure, table
 from qlewis.applications._duality import norm
 from qlewis.applications._sampling import choose_rows, inclusion_chances
 
@@ -60,10 +56,10 @@ def peer_row(solve, arguments, ours, quality):
     return [f"CVXPY ({solver})", f"{seconds:.3g}", f"{seconds / ours:.0f}", quality(answer)]
 
 
-def publish_times(part, title, quality_name, rows, *packages):
+def publish_times(part, title, quality_name, rows):
     text = table([title, "seconds", "time ÷ ours", quality_name], rows)
-    command = f"`python -m benchmarks.applications {part}`"
-    publish(PAGE, part, f"{text}\n\n{command} on {machine('cvxpy', *packages)}.")
+    command = f"`python -m benchmarks applications {part}`"
+    publish(PAGE, part, f"{text}\n\n{command}")
 
 
 def time_regression(p):
@@ -83,8 +79,7 @@ def time_regression(p):
         rows.append(
             ["statsmodels QuantReg", f"{seconds:.3g}", f"{seconds / ours:.1f}", objective(x)]
         )
-    packages = ["statsmodels"] if p == 1 else []
-    publish_times(f"l{p}", f"p = {p}, 100,000 × 20", "‖Ax − b‖_p", rows, *packages)
+    publish_times(f"l{p}", f"p = {p}, 100,000 × 20", "‖Ax − b‖_p", rows)
 
 
 def time_ellipsoid():
@@ -159,7 +154,7 @@ def distortion():
     panels[0].legend()
     save_figure(figure, "distortion")
     text = table(["median distortion at 500 rows, p", *schemes], rows)
-    publish(PAGE, "distortion", f"{text}\n\n`python -m benchmarks.applications distortion`")
+    publish(PAGE, "distortion", f"{text}\n\n`python -m benchmarks applications distortion`")
 
 
 PARTS = {
@@ -168,7 +163,3 @@ PARTS = {
     "ellipsoid": time_ellipsoid,
     "distortion": distortion,
 }
-
-if __name__ == "__main__":
-    for part in sys.argv[1:] or PARTS:
-        PARTS[part]()

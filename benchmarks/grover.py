@@ -1,13 +1,12 @@
-"""The figures of docs/grover.md: python -m benchmarks.grover [PART ...]."""
+"""The figures of docs/grover.md."""
 
-import sys
 import time
 
 import numpy as np
 from matplotlib.figure import Figure
 
 import qlewis
-from benchmarks._report import machine, publish, save_figure, table
+from benchmarks._report import publish, save_figure, table
 from qlewis.sweeps._matrices import generate_matrix
 
 PAGE = "grover.md"
@@ -123,10 +122,7 @@ def weights():
     ]
     header = ["matrix", "tol", "certified error", "rows kept in each call", "row queries"]
     header += ["listing reads", "circuits", "CPU seconds"]
-    publish(PAGE, "weights", f"{table(header, [row])}\n\n{machine('qiskit', 'qiskit-aer')}.")
+    publish(PAGE, "weights", table(header, [row]))
 
 
-if __name__ == "__main__":
-    parts = {part.__name__: part for part in (queries, failures, failures_on_aer, weights)}
-    for name in sys.argv[1:] or parts:
-        parts[name]()
+PARTS = {part.__name__: part for part in (queries, failures, failures_on_aer, weights)}

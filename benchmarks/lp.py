@@ -1,13 +1,9 @@
-"""The figures in docs/linear-programs.md: python -m benchmarks.lp PART.
-
-PART is speed, sampler, memory, public or steps. Step counts take minutes.
-"""
+"""The figures of docs/linear-programs.md."""
 
 import csv
 import itertools
 import os
 import statistics
-import sys
 import tracemalloc
 import warnings
 from functools import partial
@@ -19,7 +15,7 @@ from matplotlib.figure import Figure
 
 import qlewis
 from benchmarks._lp_families import FAMILIES
-from benchmarks._report import DOCS, best_time, machine, publish, save_figure, table
+from benchmarks._report import DOCS, best_time, publish, save_figure, table
 from qlewis.io._lp import read_lp
 from qlewis.lp._result import STATUS_NAMES
 
@@ -30,9 +26,8 @@ BARRIERS = ["lewis", "volumetric", "log"]
 ERRORS = ["uniform", "bias", "adversarial"]
 
 
-def report(part, text, timed=False):
-    where = f" on {machine()}" if timed else ""
-    publish(PAGE, part, f"{text}\n\n`python -m benchmarks.lp {part}`{where}")
+def report(part, text):
+    publish(PAGE, part, f"{text}\n\n`python -m benchmarks lp {part}`")
 
 
 def fastest_highs(lp):
@@ -59,7 +54,7 @@ def speed():
         print(*rows[-1], flush=True)
     rows.append(["geometric mean", "", "", "", f"**{statistics.geometric_mean(ratios):.1f}**", ""])
     header = ["200,000 × 30", "steps", "qlewis", "best HiGHS", "ratio", "optima differ by"]
-    report("speed", table(header, rows), timed=True)
+    report("speed", table(header, rows))
 
 
 def sampler():
@@ -69,7 +64,7 @@ def sampler():
     cost = result.cost
     header = ["steps", "shots", "qubits", "time, with loading Qiskit", "differs from HiGHS by"]
     row = [result.nit, f"{cost.shots:,}", cost.qubits, f"{seconds:.1f} s", f"{error:.0e}"]
-    report("sampler", table(header, [row]), timed=True)
+    report("sampler", table(header, [row]))
 
 
 def memory():
@@ -151,7 +146,3 @@ def steps():
 
 
 PARTS = {part.__name__: part for part in (speed, sampler, memory, public, steps)}
-
-if __name__ == "__main__":
-    for part in sys.argv[1:] or PARTS:
-        PARTS[part]()

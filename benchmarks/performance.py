@@ -1,7 +1,6 @@
-"""Every figure in docs/performance.md: python -m benchmarks.performance [part ...]"""
+"""The figures of docs/performance.md."""
 
 import os
-import sys
 import tracemalloc
 from pathlib import Path
 
@@ -10,7 +9,7 @@ import scipy.io
 import statsmodels.api as sm
 
 import qlewis
-from benchmarks._report import best_time, machine, publish, table
+from benchmarks._report import best_time, publish, table
 from tests.reference import incidence_matrix, precise_log_scores, read_numbers
 
 PAGE = "performance.md"
@@ -60,7 +59,6 @@ def scores():
     }
     rows = [(name, f"{time:.3f}", f"{time / ours:.2f}") for name, time in times.items()]
     publish(PAGE, "scores", table(["Gaussian 10⁶ × 50", "seconds", "time ÷ qlewis"], rows))
-    publish(PAGE, "machine", machine("statsmodels"))
 
 
 def weights():
@@ -175,7 +173,4 @@ def sketch():
     publish(PAGE, "sketch", table(header, rows))
 
 
-if __name__ == "__main__":
-    parts = {part.__name__: part for part in (scores, weights, scaling, calls, accuracy, sketch)}
-    for name in sys.argv[1:] or parts:
-        parts[name]()
+PARTS = {part.__name__: part for part in (scores, weights, scaling, calls, accuracy, sketch)}

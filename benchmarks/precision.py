@@ -1,10 +1,5 @@
-"""Runs the studies in benchmarks/study_files, and draws docs/precision.md from them.
+"""Runs the studies in benchmarks/study_files, and draws docs/precision.md from them."""
 
-python -m benchmarks.precision [PART...] [--keep FOLDER] [--workers N]
-"""
-
-import argparse
-import tempfile
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 import qlewis
-from benchmarks._report import machine, publish, save_figure, table
+from benchmarks._report import OPTIONS, publish, save_figure, table
 from qlewis.quantum._counts import sampler_size
 from qlewis.studies._bounds import sufficient_eps, two_sided_bound
 from qlewis.sweeps._matrices import generate_matrix
@@ -38,6 +33,17 @@ def save_with_one_legend(figure, name, columns):
     save_figure(figure, name)
 
 
+def run(name, refused=None):
+    """Return the rows of a study file, less those that the query ``refused`` expects to fail."""
+    study, results = STUDY_FILES / f"{name}.toml", OPTIONS.folder / f"{name}.csv"
+    runs = qlewis.run_study(study, results, workers=OPTIONS.workers)
+    if refused:
+        runs = runs.query(f"not ({refused})").copy()
+    if runs["error"].notna().any():
+        raise RuntimeError(f"{name}: {runs['message'][runs['error'].notna()].iloc[0]}")
+    return runs
+
+
 def tolerated(runs, setting, column="two_sided"):
     """Return where the worst error first passes TOL, interpolated on logarithmic axes."""
     worst = runs.groupby(setting)[column].max()
@@ -53,7 +59,7 @@ def rounded(value):
     return f"{float(f'{value:.2g}'):,.10g}"
 
 
-def error(run):
+def error():
     """(a) The error reached against the oracle's error."""
     runs = run("oracle-error", refused="method == 'cohen-peng' and p >= 4")
     runs["reached"] = runs["two_sided"].where(runs["method"] != "lee", runs["one_sided"])
@@ -125,7 +131,7 @@ def draw_every_method(runs):
     save_with_one_legend(figure, "precision-by-method", 7)
 
 
-def two_sided(run):
+def two_sided():
     """(b) How tight the one-sided to two-sided theorem is."""
     runs = run("two-sided")
     runs["share"] = runs["two_sided"] / two_sided_bound(runs["one_sided_before"], runs.p, runs.d)
@@ -155,7 +161,7 @@ def crafted(eps, p, d):
     return qlewis.certify(A, weights, p).one_sided, qlewis.certify(A, mapped, p).two_sided
 
 
-def shots(run):
+def shots():
     """(c) The error against shots."""
     runs = run("shots")
     figure, ax = panels(1, 1, 4.2)
@@ -179,7 +185,7 @@ def least_weight(name):
     return qlewis.lewis_weights(generate_matrix(name), 4).weights.min()
 
 
-def noise(run):
+def noise():
     """(d) The largest gate error tolerated, against the size of the matrix."""
     runs = pd.concat([run("gate-noise"), run("light-rows")], ignore_index=True)
     figure, (left, right) = panels(1, 2, 5.2)
@@ -212,7 +218,7 @@ def noise(run):
     publish(PAGE, "noise", table(header, lines))
 
 
-def interior_point(run):
+def interior_point():
     """(e) Interior-point steps against the oracle's error."""
     runs = run("interior-point")
     figure, axes = panels(1, 3, sharey=True)
@@ -232,33 +238,3 @@ PARTS = {
     part.__name__.replace("_", "-"): part
     for part in (error, two_sided, shots, noise, interior_point)
 }
-
-
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(PARTS))
-    parser.add_argument("--keep", type=Path, help="keep the rows in this folder, and resume there")
-    parser.add_argument("--workers", type=int, default=1)
-    arguments = parser.parse_args()
-    if unknown := set(arguments.parts) - set(PARTS):
-        parser.error(f"there is no part {min(unknown)}")
-    with tempfile.TemporaryDirectory() as scratch:
-        folder = arguments.keep or Path(scratch)
-        folder.mkdir(parents=True, exist_ok=True)
-
-        def run(name, refused=None):
-            study, results = STUDY_FILES / f"{name}.toml", folder / f"{name}.csv"
-            runs = qlewis.run_study(study, results, workers=arguments.workers)
-            if refused:
-                runs = runs.query(f"not ({refused})").copy()
-            if runs["error"].notna().any():
-                raise RuntimeError(f"{name}: {runs['message'][runs['error'].notna()].iloc[0]}")
-            return runs
-
-        for name in arguments.parts or PARTS:
-            PARTS[name](run)
-    publish(PAGE, "machine", f"Measured on {machine('qiskit', 'qiskit-aer')}.")
-
-
-if __name__ == "__main__":
-    main()

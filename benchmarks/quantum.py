@@ -1,11 +1,10 @@
-"""The figures of docs/quantum.md: python -m benchmarks.quantum [PART ...]."""
+"""The figures of docs/quantum.md."""
 
 import contextlib
 import os
 import subprocess
 import sys
 import time
-import warnings
 from pathlib import Path
 from unittest import mock
 
@@ -15,7 +14,7 @@ from matplotlib.figure import Figure
 from qiskit_aer.primitives import SamplerV2
 
 import qlewis
-from benchmarks._report import best_time, machine, publish, save_figure, table
+from benchmarks._report import best_time, publish, save_figure, table
 from qlewis._results import format_error
 from qlewis.quantum import _aer, _runner
 from qlewis.quantum._flatten import flatten
@@ -131,7 +130,7 @@ def speed():
     rows = [[name, *against_flattened(A)] for name, A in matrices.items()]
     header = ["150 × 4", "circuits", "CX when flat", "`sampler`, s", "outside Aer"]
     header += ["`SamplerV2`, s", "ratio"]
-    publish(PAGE, "speed", f"{table(header, rows)}\n\n{machine('qiskit', 'qiskit-aer')}.")
+    publish(PAGE, "speed", table(header, rows))
 
 
 def wide():
@@ -218,8 +217,4 @@ def noise():
     publish(PAGE, "noise", f"{table(header, rows)}\n\nThe last run says: “{result.message}”")
 
 
-if __name__ == "__main__":
-    warnings.simplefilter("ignore", qlewis.ConvergenceWarning)
-    parts = {part.__name__: part for part in (slopes, speed, wide, tables, oracles, noise)}
-    for name in sys.argv[1:] or parts:
-        parts[name]()
+PARTS = {part.__name__: part for part in (slopes, speed, wide, tables, oracles, noise)}

@@ -1,8 +1,6 @@
-"""Reading a CSV file against pandas.read_csv, and the program's start-up time.
+"""Reading a CSV file against pandas.read_csv, and the program's start-up time."""
 
-Usage: python -m benchmarks.reading [short | full | labelled | startup]
-"""
-
+import functools
 import subprocess
 import sys
 import tempfile
@@ -12,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 import qlewis
-from benchmarks._report import best_time, machine, publish, table
+from benchmarks._report import best_time, publish, table
 
 ROWS, COLUMNS = 10**6, 20
 DISTINCT_ROWS = 50_000  # The file repeats them, since writing takes far longer than reading.
@@ -52,7 +50,6 @@ def reading(part):
         ["numbers not correctly rounded", *wrong, ""],
     ]
     publish("formats.md", f"reading-{part}", table(header, rows))
-    publish("formats.md", "reading-machine", machine("pandas"))
 
 
 def startup():
@@ -66,9 +63,7 @@ def startup():
         command = [sys.executable, *arguments]
         seconds, _ = best_time(lambda c=command: subprocess.run(c, capture_output=True, check=True))
         rows.append([name, f"{seconds:.2f}"])
-    publish("commands.md", "startup", f"{table(['', 'seconds'], rows)}\n\n{machine('typer')}")
+    publish("commands.md", "startup", table(["", "seconds"], rows))
 
 
-if __name__ == "__main__":
-    for part in sys.argv[1:] or [*FILES, "startup"]:
-        startup() if part == "startup" else reading(part)
+PARTS = {name: functools.partial(reading, name) for name in FILES} | {"startup": startup}

@@ -1,6 +1,5 @@
-"""The figures of docs/simulators.md: python -m benchmarks.simulators [PART ...] [--keep FILE]."""
+"""The figures of docs/simulators.md."""
 
-import argparse
 import runpy
 import tempfile
 from pathlib import Path
@@ -11,7 +10,7 @@ from matplotlib.ticker import MaxNLocator
 from qiskit import qasm3
 
 import qlewis
-from benchmarks._report import DOCS, machine, publish, save_figure, table
+from benchmarks._report import DOCS, OPTIONS, publish, save_figure, table
 from tests.simulators.reload import load, on_cirq, simulated, stated
 
 PAGE = "simulators.md"
@@ -23,7 +22,8 @@ STYLES = {"native": "o-", "flat": "s--"}
 LEAST_INFIDELITY = 1e-16
 
 
-def sweep(results):
+def sweep():
+    results = OPTIONS.folder / "simulators.csv"
     """Time and fidelity of each method of Aer on the sampler family."""
     settings = [
         {"method": ["statevector", "statevector-single"], "form": "native", "time_limit": 60},
@@ -41,7 +41,7 @@ def sweep(results):
     rows = [widest(series) for _, series in cases.groupby(["noise", "form", "method"], sort=False)]
     header = ["method", "form", "noise", "limit s", "widest", "build s", "transpile s", "run s"]
     header += ["peak MiB", "score error", "next width"]
-    publish(PAGE, "sweep", f"{table(header, rows)}\n\n{machine('qiskit', 'qiskit-aer')}.")
+    publish(PAGE, "sweep", table(header, rows))
 
 
 def widest(series):
@@ -97,7 +97,7 @@ def plot_fidelities(cases):
     save_figure(figure, "simulators-fidelity")
 
 
-def formats(_):
+def formats():
     """Every circuit of circuits/, written in each format, loaded again and simulated."""
     circuits = runpy.run_path(DOCS.parent / "circuits" / "regenerate.py")["CIRCUITS"]
 
@@ -122,12 +122,4 @@ def formats(_):
     publish(PAGE, "formats", table(list(routes), [[f"{error:.0e}" for error in worst]]))
 
 
-if __name__ == "__main__":
-    parts = {part.__name__: part for part in (sweep, formats)}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", metavar="PART", help=" or ".join(parts))
-    parser.add_argument("--keep", metavar="FILE", help="keep the sweep's rows here, to resume")
-    arguments = parser.parse_args()
-    with tempfile.TemporaryDirectory() as scratch:
-        for name in arguments.parts or parts:
-            parts[name](arguments.keep or Path(scratch, "results.csv"))
+PARTS = {part.__name__: part for part in (sweep, formats)}

@@ -1,27 +1,23 @@
-"""What studies cost beyond their runs, for docs/studies.md.
-
-python -m benchmarks.studies [workers | bookkeeping]
-"""
+"""What studies cost beyond their runs, for docs/studies.md."""
 
 import subprocess
 import sys
-import tempfile
 from pathlib import Path
 
 import pandas as pd
 
 import qlewis
-from benchmarks._report import best_time, machine, publish, table
+from benchmarks._report import OPTIONS, best_time, publish, table
 
 PAGE = "studies.md"
 STUDY = Path(__file__).parent / "study_files" / "workers.toml"
 
 
-def workers(folder):
+def workers():
     """Time the whole command, start-up included, and compare the rows."""
     seconds, inside, rows = {}, {}, {}
     for count in (1, 2):
-        results = folder / f"{count}.csv"
+        results = OPTIONS.scratch / f"{count}.csv"
         command = [sys.executable, "-m", "qlewis", "study", "run", STUDY, "-o", results]
         command += ["--workers", str(count)]
         seconds[count], _ = best_time(lambda c=command: subprocess.run(c, check=True), repeats=1)
@@ -33,13 +29,13 @@ def workers(folder):
         for k in rows
     ]
     text = table(["workers", "runs", "seconds inside runs", "seconds elapsed", "speed-up"], lines)
-    publish(PAGE, "workers", f"{text}\n\n{machine()}.")
+    publish(PAGE, "workers", text)
 
 
-def bookkeeping(folder):
+def bookkeeping():
     """Time all that is not the runs themselves: hashing, dispatch, writing and reading back."""
     study = {"matrix": "gaussian:n=1,d=1", "p": range(1, 101), "repeats": 1000}
-    results = folder / "many.csv"
+    results = OPTIONS.scratch / "many.csv"
     total, runs = best_time(lambda: qlewis.run_study(study, results), repeats=1)
     assert runs["success"].sum() == 10**5
     times = {
@@ -51,11 +47,7 @@ def bookkeeping(folder):
         "`pandas.read_csv`, for comparison": best_time(lambda: pd.read_csv(results))[0],
     }
     lines = [[name, f"{seconds:.1f}"] for name, seconds in times.items()]
-    publish(PAGE, "bookkeeping", f"{table(['100,000 runs', 'seconds'], lines)}\n\n{machine()}.")
+    publish(PAGE, "bookkeeping", table(["100,000 runs", "seconds"], lines))
 
 
-if __name__ == "__main__":
-    parts = {"workers": workers, "bookkeeping": bookkeeping}
-    with tempfile.TemporaryDirectory() as scratch:
-        for name in sys.argv[1:] or parts:
-            parts[name](Path(scratch))
+PARTS = {part.__name__: part for part in (workers, bookkeeping)}
