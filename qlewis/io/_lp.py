@@ -10,11 +10,11 @@ import scipy.sparse
 
 from qlewis._limits import require_memory
 from qlewis._types import Floats
-from qlewis.io._arrays import npz_headers
 from qlewis.io._atomic import PathLike
-from qlewis.io._lp_text import read_model
 from qlewis.io._read import naming
 from qlewis.io._source import check_expansion, first_bytes, plain_file, refusing_damage
+from qlewis.io.formats._arrays import npz_headers
+from qlewis.io.programs._model import read_model
 from qlewis.lp._problem import Problem, as_problem
 from qlewis.lp._result import Constraints, LinprogResult
 

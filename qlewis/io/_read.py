@@ -13,13 +13,13 @@ import numpy as np
 from qlewis._checks import check_choice, check_count
 from qlewis._limits import require_memory
 from qlewis._types import Mask
-from qlewis.io._arrays import read_mat, read_npy, read_npz
 from qlewis.io._atomic import PathLike
-from qlewis.io._excel import read_excel
-from qlewis.io._market import read_market
 from qlewis.io._source import as_ascii, first_bytes, plain_file, zip_members
 from qlewis.io._table import Reading, ReadOptions, Table, list_names
-from qlewis.io._text import read_text
+from qlewis.io.formats._arrays import read_mat, read_npy, read_npz
+from qlewis.io.formats._excel import read_excel
+from qlewis.io.formats._market import read_market
+from qlewis.io.text._rows import read_text
 
 __all__ = ["Table", "read_table"]
 

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from qlewis._types import Floats
-from qlewis.io._arrays import npz_headers
 from qlewis.io._atomic import PathLike
 from qlewis.io._read import naming, read_file
 from qlewis.io._source import as_ascii, first_bytes, plain_file, refusing_damage, zip_members
 from qlewis.io._table import ReadOptions, Table, file_rows, list_names
 from qlewis.io._write import write_rows
+from qlewis.io.formats._arrays import npz_headers
 from qlewis.linalg._input import as_matrix
 
 # Leverage scores are the weights at p = 2. The plurals are the keys that --json prints.

@@ -4,8 +4,8 @@ import contextlib
 from collections import Counter
 from typing import NamedTuple
 
-from qlewis.io._numbers import Kind, kind_of, parse_number
 from qlewis.io._records import ONE_COLUMN, SPACES, Record, split_records
+from qlewis.io.text._numbers import Kind, kind_of, parse_number
 
 _NAMES = {"tab": "\t", "\\t": "\t", "space": SPACES, "comma": ",", "semicolon": ";"}
 _CANDIDATES = "\t;|,"  # A tie goes to the one that is rarest inside cells.

@@ -9,13 +9,13 @@ from pathlib import Path
 import numpy as np
 
 from qlewis._limits import MAX_COLUMNS, check_shape, require_memory
-from qlewis.io._columns import Collector
-from qlewis.io._delimiter import infer_delimiter, named_delimiter
-from qlewis.io._header import RowShape, is_rule
-from qlewis.io._layout import Layout, describe_lines, find_layout
-from qlewis.io._numbers import Kind, infer_spelling, kind_of
 from qlewis.io._records import SPACES, Record, split_records, text_blocks
 from qlewis.io._table import Reading, ReadOptions, find_columns
+from qlewis.io.text._columns import Collector
+from qlewis.io.text._delimiter import infer_delimiter, named_delimiter
+from qlewis.io.text._header import RowShape, is_rule
+from qlewis.io.text._layout import Layout, describe_lines, find_layout
+from qlewis.io.text._numbers import Kind, infer_spelling, kind_of
 
 _SAMPLE_CHARS = 2**15
 _SAMPLE_LINES = 8  # At least, however long they are.
@@ -122,7 +122,7 @@ class Rows:
 
     def _scan(self, text: str, delimiter: str, numbers: Iterable[int]) -> int:
         """Add rows with these line numbers by the fast path. Return how many, or 0 if it fails."""
-        from qlewis.io._scan import scan_block
+        from qlewis.io.text._scan import scan_block
 
         mark, basis = self._collector.spelling
         scan = scan_block(text, delimiter, "\0" if basis == "nothing" else mark)

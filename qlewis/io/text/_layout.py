@@ -5,11 +5,11 @@ import re
 from dataclasses import dataclass
 
 from qlewis.io._cells import printable, unescape_cell
-from qlewis.io._delimiter import commonest_rows
-from qlewis.io._header import RowShape, find_top, is_header, is_rule, is_units, trimmed
-from qlewis.io._numbers import Kind, kind_of
 from qlewis.io._records import Record
 from qlewis.io._table import ReadOptions
+from qlewis.io.text._delimiter import commonest_rows
+from qlewis.io.text._header import RowShape, find_top, is_header, is_rule, is_units, trimmed
+from qlewis.io.text._numbers import Kind, kind_of
 
 _INDEX_NAME = re.compile(r"rownames|row\.names|Unnamed: 0(\.\d+)?|\.\.\.1")
 

@@ -13,13 +13,13 @@ import numpy as np
 
 from qlewis._checks import check_choice
 from qlewis._limits import check_shape, require_memory
-from qlewis.io._arrays import as_reading, check_sparse_size
-from qlewis.io._columns import Collector
-from qlewis.io._layout import Layout
-from qlewis.io._numbers import Spelling
 from qlewis.io._records import SPACES, Record, split_records, text_blocks
 from qlewis.io._table import Reading, ReadOptions
-from qlewis.io._text import Rows
+from qlewis.io.formats._arrays import as_reading, check_sparse_size
+from qlewis.io.text._columns import Collector
+from qlewis.io.text._layout import Layout
+from qlewis.io.text._numbers import Spelling
+from qlewis.io.text._rows import Rows
 
 _MIRROR_SIGNS = {"general": 0, "symmetric": 1, "hermitian": 1, "skew-symmetric": -1}
 

@@ -12,8 +12,9 @@ import numpy as np
 from qlewis._limits import check_shape
 from qlewis._types import Floats, Indices
 from qlewis.io._cells import printable
-from qlewis.io._layout import Layout
-from qlewis.io._numbers import (
+from qlewis.io._table import Reading, Table, find_columns, list_names
+from qlewis.io.text._layout import Layout
+from qlewis.io.text._numbers import (
     MARK_NAMES,
     Kind,
     Spelling,
@@ -22,7 +23,6 @@ from qlewis.io._numbers import (
     parse_number,
     reads_two_ways,
 )
-from qlewis.io._table import Reading, Table, find_columns, list_names
 
 _TOTAL = re.compile(r"(grand )?totals?:?|sum:?|mean:?|average:?", re.IGNORECASE)
 

@@ -7,8 +7,9 @@ import numpy as np
 import pytest
 
 from qlewis import read_table
-from qlewis.io import _records, _text
-from qlewis.io._scan import scan_block
+from qlewis.io import _records
+from qlewis.io.text import _rows
+from qlewis.io.text._scan import scan_block
 
 ROWS = 600
 
@@ -16,7 +17,7 @@ ROWS = 600
 @pytest.fixture(autouse=True)
 def small_blocks(monkeypatch):
     monkeypatch.setattr(_records, "_BLOCK_CHARS", 2000)
-    monkeypatch.setattr(_text, "_SCAN_CHARS", 100)
+    monkeypatch.setattr(_rows, "_SCAN_CHARS", 100)
 
 
 @pytest.fixture
@@ -105,8 +106,8 @@ def test_a_late_number_that_reads_two_ways_is_refused(tmp_path):
 def test_quotes_padding_and_doubled_line_ends_keep_the_fast_path(
     tmp_path, matrix, pattern, monkeypatch
 ):
-    monkeypatch.setattr(_text, "_SCAN_CHARS", 0)
-    monkeypatch.delattr(_text.Rows, "add_records")
+    monkeypatch.setattr(_rows, "_SCAN_CHARS", 0)
+    monkeypatch.delattr(_rows.Rows, "add_records")
     assert np.array_equal(read(tmp_path, lines_of(matrix, pattern)).matrix, matrix)
 
 

@@ -8,13 +8,13 @@ from typing import Any
 
 from qlewis._checks import check_choice
 from qlewis._limits import require_memory
-from qlewis.io._columns import Collector
-from qlewis.io._layout import find_layout
-from qlewis.io._numbers import Kind, infer_spelling, kind_of
 from qlewis.io._records import COMMENT_MARKERS, Record
 from qlewis.io._source import check_expansion, refusing_damage, zip_members
 from qlewis.io._table import Reading, ReadOptions, list_names
-from qlewis.io._text import Rows
+from qlewis.io.text._columns import Collector
+from qlewis.io.text._layout import find_layout
+from qlewis.io.text._numbers import Kind, infer_spelling, kind_of
+from qlewis.io.text._rows import Rows
 
 _SAMPLE_ROWS = 1000
 _MEMORY_PER_XML_BYTE = 5

@@ -5,8 +5,8 @@ import re
 from dataclasses import dataclass
 
 from qlewis.io._cells import printable
-from qlewis.io._numbers import Kind, kind_of
 from qlewis.io._records import Record
+from qlewis.io.text._numbers import Kind, kind_of
 
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?]|#+)")
 _UNIT = re.compile(r"[(\[].*[)\]]|.*[/%°].*|-?")

@@ -1,0 +1,1 @@
+"""Formats that declare their own layout: arrays, workbooks and Matrix Market."""

@@ -1,0 +1,1 @@
+"""Linear programs written as MPS or LP text."""

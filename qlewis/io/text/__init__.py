@@ -1,0 +1,1 @@
+"""Delimited text and sheets: finding the table, and reading its cells."""
