@@ -31,8 +31,6 @@ class OracleSession:
         if failure is None:
             call = self.cost.calls + 1
             failure = RUN_FAILURE / (call * (call + 1))
-        answer = self.oracle.answer(
-            Request(matrix, log_scale, eps, failure, self.rng, floor, hint)
-        )
+        answer = self.oracle.answer(Request(matrix, log_scale, eps, failure, self.rng, floor, hint))
         self.cost += answer.cost
         return answer
