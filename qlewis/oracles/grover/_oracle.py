@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from qlewis._checks import check_choice
-from qlewis._types import Indices, Mask
-from qlewis.oracles._contract import Cost, Request
-from qlewis.oracles.halving._levels import HalvingBase, Sample
-from qlewis.oracles.halving._plan import Level
+from qlewis.access._access import Access
+from qlewis.access._grover import GroverAccess
+from qlewis.linalg._matrix import TallMatrix
+from qlewis.oracles.halving._levels import HalvingBase
 from qlewis.quantum.grover._law import model_shots, search_qubits
-from qlewis.quantum.grover._search import Engine, Usage, find_marked
+from qlewis.quantum.grover._search import Engine
 
 if TYPE_CHECKING:
     from qlewis.quantum._noise import Noise
@@ -53,8 +53,8 @@ class GroverOracle(HalvingBase):
     def _details(self) -> dict[str, float | str]:
         return {"engine": "analytic model" if self.engine == "analytic" else "aer"}
 
-    def _sample(self, request: Request) -> Sample:
-        n = request.matrix.shape[0]
+    def _access(self, matrix: TallMatrix, rng: np.random.Generator) -> Access:
+        n = matrix.shape[0]
         if self._is_noisy and search_qubits(n) > _MOST_NOISY_QUBITS:
             raise ValueError(
                 f"grover can simulate noise on up to {2**_MOST_NOISY_QUBITS} rows, and the matrix "
@@ -65,17 +65,7 @@ class GroverOracle(HalvingBase):
                 f"grover runs on Aer for up to {2**_MOST_AER_QUBITS:,} rows, and the matrix has "
                 f"{n:,}. Use grover:engine=analytic, which models the searches"
             )
-        return super()._sample(request)
-
-    def _find(self, marked: Mask, level: Level, rng: np.random.Generator) -> tuple[Indices, Cost]:
-        usage = Usage()
-        found = find_marked(marked, level.failure, self._engine(), rng, usage)
-        return found, Cost(
-            row_queries=usage.queries,
-            shots=usage.shots,
-            circuits=usage.circuits,
-            qubits=usage.qubits,
-        )
+        return GroverAccess(matrix, self._engine(), rng, can_prove=not self._is_noisy)
 
     def _engine(self) -> Engine:
         if self.engine == "analytic":

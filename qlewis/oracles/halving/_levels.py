@@ -3,16 +3,17 @@
 import math
 from abc import abstractmethod
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from qlewis._types import Floats, Indices, Mask
-from qlewis.linalg._matrix import TallMatrix
+from qlewis.access._access import Access
+from qlewis.access._uniforms import Uniforms
+from qlewis.linalg._matrix import Block, TallMatrix
 from qlewis.oracles._contract import Answer, Cost, Oracle, Request
 from qlewis.oracles.halving._form import Form, sample_form
-from qlewis.oracles.halving._plan import SAMPLING_SHARE, Level, plan_levels
-
-_CHUNK_ENTRIES = 2**18
+from qlewis.oracles.halving._plan import SAMPLING_SHARE, plan_levels
 
 
 @dataclass(frozen=True)
@@ -44,8 +45,8 @@ class HalvingBase(Oracle):
     """An oracle that scores every row against a sample found by repeated halving."""
 
     @abstractmethod
-    def _find(self, marked: Mask, level: Level, rng: np.random.Generator) -> tuple[Indices, Cost]:
-        """Return the positions of the marked rows of a level, and the cost of finding them."""
+    def _access(self, matrix: TallMatrix, rng: np.random.Generator) -> Access:
+        """Return this oracle's way to find rows, or raise ValueError if there are too many."""
 
     @property
     def _is_noisy(self) -> bool:
@@ -61,19 +62,19 @@ class HalvingBase(Oracle):
         n, d = matrix.shape
         log_scale = _relative_log_scale(request)
         base, levels = plan_levels(n, d, request.eps, request.failure)
+        access = self._access(matrix, rng)
+        access.sparse_tests = True
         order = rng.permutation(n)
         kept = np.sort(order[:base])
-        form = sample_form(matrix.take(kept), log_scale[kept])
-        cost = Cost(calls=1, row_queries=base)
+        form = sample_form(access.read(kept), log_scale[kept])
         for level in levels:
-            rows = np.sort(order[: level.rows]) if level.rows < n else np.arange(n)
-            # A scan reads these scores. For a search they only define the phase oracle.
-            log_scores = score_rows(form, matrix, log_scale, rows)
-            log_chances = np.minimum(log_scores + math.log(level.rate), 0)
-            found, spent = self._find(rng.random(len(rows)) < np.exp(log_chances), level, rng)
-            kept, log_chances, cost = rows[found], log_chances[found], cost + spent
-            form = sample_form(matrix.take(kept), log_scale[kept] - log_chances / 2)
-        return Sample(kept, log_chances, form, cost, len(levels))
+            access.forget()  # A level holds only the form of the one below.
+            draw = _Draw(form, log_scale, math.log(level.rate), Uniforms(rng))
+            among = np.sort(order[: level.rows]) if level.rows < n else None
+            kept, rows = access.find_all(draw.keeps, level.failure, among)
+            log_chances = draw.log_chances(kept, rows) if len(kept) else np.empty(0)
+            form = sample_form(rows, log_scale[kept] - log_chances / 2)
+        return Sample(kept, log_chances, form, Cost(calls=1) + cost_of(access), len(levels))
 
     def answer(self, request: Request) -> Answer:
         sample = self._sample(request)
@@ -104,15 +105,29 @@ class HalvingBase(Oracle):
         return f"rounding limits the error to {error:.1e}" if error > eps else ""
 
 
-def score_rows(form: Form, matrix: TallMatrix, log_scale: Floats, rows: Indices) -> Floats:
-    """Return the log scores of some rows against a sample, reading no other rows."""
-    with np.errstate(all="ignore"):
-        if len(rows) == matrix.shape[0]:
-            return matrix.map(form.log_scores, log_scale)
-        chunks = np.array_split(rows, math.ceil(len(rows) * matrix.shape[1] / _CHUNK_ENTRIES))
-        return np.concatenate(
-            [form.log_scores(matrix.take(chunk), log_scale[chunk]) for chunk in chunks]
-        )
+def cost_of(access: Access) -> Cost:
+    """Return what an access has spent."""
+    used = access.usage
+    return Cost(
+        row_queries=used.queries, shots=used.shots, circuits=used.circuits, qubits=used.qubits
+    )
+
+
+class _Draw(NamedTuple):
+    """Keeps each row with a chance in proportion to its score against a sample."""
+
+    form: Form
+    log_scale: Floats
+    log_rate: float
+    uniforms: Uniforms
+
+    def log_chances(self, indices: Indices, block: Block) -> Floats:
+        with np.errstate(all="ignore"):
+            log_scores = self.form.log_scores(block, self.log_scale[indices])
+        return np.minimum(log_scores + self.log_rate, 0)
+
+    def keeps(self, indices: Indices, block: Block) -> Mask:
+        return self.uniforms(indices) < np.exp(self.log_chances(indices, block))
 
 
 def _relative_log_scale(request: Request) -> Floats:

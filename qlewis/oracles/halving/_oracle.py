@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qlewis._types import Indices, Mask
-from qlewis.oracles._contract import Cost
+from qlewis.access._access import Access
+from qlewis.access._scan import ScanAccess
+from qlewis.linalg._matrix import TallMatrix
 from qlewis.oracles.halving._levels import HalvingBase
-from qlewis.oracles.halving._plan import Level
 
 
 @dataclass(frozen=True)
@@ -17,5 +17,5 @@ class HalvingOracle(HalvingBase):
     It reads every row of every level, about 2n to 3n row queries on a tall matrix.
     """
 
-    def _find(self, marked: Mask, level: Level, rng: np.random.Generator) -> tuple[Indices, Cost]:
-        return np.flatnonzero(marked), Cost(row_queries=level.rows)
+    def _access(self, matrix: TallMatrix, rng: np.random.Generator) -> Access:
+        return ScanAccess(matrix)

@@ -16,7 +16,7 @@ from qlewis.oracles._contract import Cost, Request
 from qlewis.oracles._registry import OracleLike, as_oracle
 from qlewis.oracles._session import RUN_FAILURE
 from qlewis.oracles.halving._form import Form
-from qlewis.oracles.halving._levels import HalvingBase, score_rows
+from qlewis.oracles.halving._levels import HalvingBase
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,8 +48,8 @@ class SpectralApproximation:
         index = check_count("index", index, least=0)
         if index >= n:
             raise ValueError(f"index must be below the number of rows, {n}, not {index}")
-        unscaled = np.broadcast_to(0.0, n)
-        log_score = score_rows(self._form, self._matrix, unscaled, np.array([index]))[0]
+        with np.errstate(all="ignore"):
+            log_score = self._form.log_scores(self._matrix.take(np.array([index])), np.zeros(1))[0]
         return math.exp(min(log_score, 0))
 
     def __repr__(self) -> str:

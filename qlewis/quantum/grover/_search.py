@@ -1,15 +1,15 @@
-"""Finding every marked row from measurements, without being told how many there are."""
+"""Finding marked rows from measurements, without being told how many there are."""
 
 import itertools
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import TypeAlias
 
 import numpy as np
 from scipy.special import gammaln, xlogy
 
-from qlewis._types import Floats, Indices, Mask
+from qlewis._types import Floats, Indices
 from qlewis.quantum.grover._law import hit_chance, iterations_for, search_qubits
 
 # (marked states, qubits, numbers of iterations, shots of each, generator) -> measured states
@@ -47,64 +47,75 @@ def check_shots(failure: float, attempt: int) -> int:
     return math.ceil(math.log(failure / (attempt * (attempt + 1))) / math.log(2 / 3))
 
 
-def find_marked(
-    marked: Mask, failure: float | None, engine: Engine, rng: np.random.Generator, usage: Usage
-) -> Indices:
-    """Return the marked rows, in order.
+class Search:
+    """One search of ``rows`` rows. It learns only whether a row that it measured is marked.
 
     Args:
-        marked: Compiled into the phase oracle, and otherwise read only at measured rows.
-        failure: The chance allowed of missing a row, or None to leave the last few unfound.
+        marked: The sorted marked rows. They are compiled into the phase oracle.
+        rows: The number of rows.
         engine: Runs the circuits.
         rng: The source of randomness.
         usage: Is charged for the search.
     """
-    register = _Register(np.flatnonzero(marked), search_qubits(len(marked)), engine, rng, usage)
-    states = 2**register.qubits
-    tally = _Tally(len(marked), states)
-    attempts = itertools.count(1)
-    while len(register.found) < len(marked):
-        found = len(register.found)
-        fewest, most, utmost = tally.bounds_on_left(found)
-        enough = SHARE_LEFT * found if failure is None else 0
-        if failure is None and most <= enough:
-            # No check follows, and a few unlucky shots must not end the search at its start.
-            most = utmost if utmost > found / 2 else most
-        if most > enough:
-            iterations = iterations_for(most, states, ANGLE)
-            shots = max(round(SHOTS_PER_ROW * fewest), LEAST_SHOTS)
-            hits = register.measure([iterations], shots)
-            tally.rounds.append((found, iterations, shots, hits, len(register.found) - found))
-            continue
-        if failure is None:
-            break
-        lengths = rng.integers(check_length(states), size=check_shots(failure, next(attempts)))
-        if register.measure(lengths.tolist(), 1) == 0:
-            break
-    return np.array(sorted(register.found), dtype=np.int64)
 
+    def __init__(
+        self, marked: Indices, rows: int, engine: Engine, rng: np.random.Generator, usage: Usage
+    ) -> None:
+        self._left, self._rows, self._qubits = marked, rows, search_qubits(rows)
+        self._engine, self._rng, self._usage = engine, rng, usage
+        self._states = 2**self._qubits
+        self._tally = _Tally(rows, self._states)
+        self._found: list[int] = []
 
-@dataclass
-class _Register:
-    """Keeps the marks from the search, which learns only whether a measured row is marked."""
+    def find_all(self, failure: float | None) -> Indices:
+        """Return the marked rows but for this chance, or with None all but the last few."""
+        attempts = itertools.count(1)
+        while (found := len(self._found)) < self._rows:
+            fewest, most, utmost = self._tally.bounds_on_left(found)
+            enough = SHARE_LEFT * found if failure is None else 0
+            if failure is None and most <= enough:
+                # No check follows, and a few unlucky shots must not end the search at its start.
+                most = utmost if utmost > found / 2 else most
+            if most > enough:
+                self._round(most, max(round(SHOTS_PER_ROW * fewest), LEAST_SHOTS))
+            elif failure is None or not self._check(check_shots(failure, next(attempts))):
+                break
+        return np.array(sorted(self._found), dtype=np.int64)
 
-    _left: Indices
-    qubits: int
-    _engine: Engine
-    _rng: np.random.Generator
-    _usage: Usage
-    found: list[int] = field(default_factory=list)
+    def find_some(self, failure: float | None, count: int) -> Indices:
+        """Return up to ``count`` marked rows, and none only with this chance if there are any."""
+        while (found := len(self._found)) < min(count, self._rows):
+            _, most, _ = self._tally.bounds_on_left(found)
+            # The last few rows are the dearest, and the check finds one as well as a round does.
+            if most <= (found if found else int(failure is not None)):
+                break
+            self._round(most, max((count - found) // 2, 1) if found else 1)
+        if not self._found and failure is not None:
+            self._check(check_shots(2 * failure, 1))  # The only attempt takes all of the chance.
+        return np.array(sorted(self._found), dtype=np.int64)
 
-    def measure(self, lengths: Sequence[int], shots: int) -> int:
-        """Run searches, unmark the rows that they find, and return the number of hits."""
-        outcomes = self._engine(self._left, self.qubits, lengths, shots, self._rng)
+    def _round(self, marked: int, shots: int) -> None:
+        """Run the search that suits this many marked rows, and learn from its hits."""
+        found, iterations = len(self._found), iterations_for(marked, self._states, ANGLE)
+        outcomes = self._engine(self._left, self._qubits, [iterations], shots, self._rng)
+        hits = self._record(outcomes, [iterations], shots)
+        self._tally.rounds.append((found, iterations, shots, hits, len(self._found) - found))
+
+    def _check(self, searches: int) -> bool:
+        """Run searches of random length, and return whether any hit."""
+        lengths = self._rng.integers(check_length(self._states), size=searches).tolist()
+        outcomes = self._engine(self._left, self._qubits, lengths, 1, self._rng)
+        return self._record(outcomes, lengths, 1) > 0
+
+    def _record(self, outcomes: Indices, lengths: Sequence[int], shots: int) -> int:
+        """Charge for searches, unmark the rows that they found, and return the number of hits."""
         hits = outcomes[np.isin(outcomes, self._left)]
-        self.found += np.unique(hits).tolist()
+        self._found += np.unique(hits).tolist()
         self._left = self._left[~np.isin(self._left, hits)]
         self._usage.queries += shots * sum(2 * iterations + 1 for iterations in lengths)
         self._usage.shots += shots * len(lengths)
         self._usage.circuits += len(set(lengths))
-        self._usage.qubits = max(self._usage.qubits, self.qubits)
+        self._usage.qubits = max(self._usage.qubits, self._qubits)
         return len(hits)
 
 

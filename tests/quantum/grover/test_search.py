@@ -6,7 +6,11 @@ from scipy import stats
 
 from qlewis.quantum.grover._aer import aer_shots
 from qlewis.quantum.grover._law import hit_chance, model_shots
-from qlewis.quantum.grover._search import Usage, check_length, check_shots, find_marked
+from qlewis.quantum.grover._search import Search, Usage, check_length, check_shots
+
+
+def find_marked(marked, failure, engine, rng, usage):
+    return Search(np.flatnonzero(marked), len(marked), engine, rng, usage).find_all(failure)
 
 
 def marks(rows, count, rng):

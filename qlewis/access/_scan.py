@@ -1,0 +1,46 @@
+"""Finding rows classically."""
+
+import numpy as np
+
+from qlewis._types import Indices
+from qlewis.access._access import Access, Test, among_sorted, largest
+from qlewis.linalg._matrix import TallMatrix
+
+
+class ScanAccess(Access):
+    """Looks at rows in turn, at one query for each that is not kept. It never misses one.
+
+    Attributes:
+        stride: The rows that ``find_some`` looks at before it asks whether it has found any.
+    """
+
+    def __init__(self, matrix: TallMatrix) -> None:
+        super().__init__(matrix)
+        self.stride = min(matrix.block_rows, max(self.shape[0] // 16, 64))
+        self._next = 0
+
+    def price(self, marked: float, rows: int) -> float:
+        return rows
+
+    def _find_all(self, test: Test, failure: float | None, among: Indices | None) -> Indices:
+        if among is None:
+            self.usage.queries += self.shape[0] - len(self.kept.indices)
+        else:
+            self.usage.queries += len(among) - int(among_sorted(self.kept.indices, among).sum())
+        return self._marked(test, among)
+
+    def _find_some(self, test: Test, failure: float | None, count: int) -> Indices:
+        """Go on from where the last call stopped, since the rows just seen are the least likely."""
+        n = left = self.shape[0]
+        while left:
+            start = self._next
+            stop = min(start + min(self.stride, left), n)
+            self._next, left = stop % n, left - (stop - start)
+            first, last = np.searchsorted(self.kept.indices, [start, stop])
+            self.usage.queries += stop - start - int(last - first)
+            block = self._matrix._block(slice(start, stop))
+            indices, values = self._passing(test, np.arange(start, stop), block)
+            new = ~among_sorted(indices, self.kept.indices)
+            if new.any():
+                return largest(indices[new], values[new], count)
+        return np.empty(0, dtype=np.int64)
