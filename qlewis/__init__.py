@@ -17,11 +17,12 @@ _NAMES_BY_MODULE = {
     "lewis._certificate": ["Certificate", "certify", "to_two_sided"],
     "lewis._driver": ["lewis_weights"],
     "lewis._resources": ["estimate_resources"],
-    "lewis._result": ["LewisResult", "LewisStep"],
+    "lewis._result": ["LewisResult", "LewisStatus", "LewisStep"],
     "lp._linprog": ["LinprogResult", "linprog"],
     "oracles.amplitude._oracle": ["AmplitudeOracle"],
     "oracles._circuits": ["amplitude_circuit", "sampler_circuit"],
-    "oracles._contract": ["Cost"],
+    "oracles._check": ["check_oracle"],
+    "oracles._contract": ["Answer", "Cost", "Oracle", "Request"],
     "oracles._exact": ["ExactOracle"],
     "oracles.grover._oracle": ["GroverOracle"],
     "oracles.halving._oracle": ["HalvingOracle"],
@@ -37,7 +38,7 @@ _NAMES_BY_MODULE = {
     "studies._plot": ["plot_study"],
     "studies._run": ["run_study"],
     "sweeps._store": ["read_results"],
-    "studies._threshold": ["coarsest_oracle"],
+    "studies._threshold": ["OracleThreshold", "coarsest_oracle"],
 }
 __all__ = sorted(name for names in _NAMES_BY_MODULE.values() for name in names)
 
@@ -50,10 +51,11 @@ if _typing.TYPE_CHECKING:
     from qlewis.lewis._certificate import Certificate, certify, to_two_sided
     from qlewis.lewis._driver import lewis_weights
     from qlewis.lewis._resources import estimate_resources
-    from qlewis.lewis._result import LewisResult, LewisStep
+    from qlewis.lewis._result import LewisResult, LewisStatus, LewisStep
     from qlewis.lp._linprog import LinprogResult, linprog
+    from qlewis.oracles._check import check_oracle
     from qlewis.oracles._circuits import amplitude_circuit, sampler_circuit
-    from qlewis.oracles._contract import Cost
+    from qlewis.oracles._contract import Answer, Cost, Oracle, Request
     from qlewis.oracles._exact import ExactOracle
     from qlewis.oracles._noisy import NoisyOracle
     from qlewis.oracles._scores import ScoresResult, leverage_scores
@@ -69,7 +71,7 @@ if _typing.TYPE_CHECKING:
     from qlewis.simulators.export._write import export_circuit
     from qlewis.studies._plot import plot_study
     from qlewis.studies._run import run_study
-    from qlewis.studies._threshold import coarsest_oracle
+    from qlewis.studies._threshold import OracleThreshold, coarsest_oracle
     from qlewis.sweeps._store import read_results
 else:
 

@@ -1,6 +1,13 @@
-"""The string form ``name:key=value,key=value`` of oracles and matrix generators."""
+"""The string form ``name:key=value,key=value`` of oracles, methods and matrix generators."""
 
 import contextlib
+import functools
+import importlib
+import inspect
+import os
+import pkgutil
+import sys
+from typing import Any
 
 
 def parse_spec(what: str, text: str) -> tuple[str, dict[str, object]]:
@@ -22,3 +29,42 @@ def _parse_value(text: str) -> object:
         with contextlib.suppress(ValueError):
             return number_type(text)
     return {"none": None, "true": True, "false": False}.get(text.lower(), text)
+
+
+def is_dotted(text: str) -> bool:
+    """Say whether a string names a user's code, as ``package.module.Name:key=value`` does."""
+    parts = text.partition(":")[0].strip().split(".")
+    return len(parts) > 1 and all(part.isidentifier() for part in parts)
+
+
+def load_dotted(what: str, text: str, folder: os.PathLike[str] | str = ".") -> Any:
+    """Import a dotted name, looking in ``folder`` last, and give it its options.
+
+    A class is called with them, and a function gets them as keyword arguments in every call.
+    """
+    name, options = parse_spec(what, text)
+    place = os.path.abspath(folder)
+    importlib.invalidate_caches()
+    sys.path.append(place)
+    try:
+        found = pkgutil.resolve_name(name)
+    except Exception as error:
+        cause = f"{type(error).__name__}: {error}"
+        raise ValueError(f"{what} {name!r} cannot be imported ({cause})") from error
+    finally:
+        del sys.path[len(sys.path) - 1 - sys.path[::-1].index(place)]
+    try:
+        if isinstance(found, type):
+            return found(**options)
+        if options:
+            inspect.signature(found).bind_partial(**options)
+    except TypeError as error:
+        raise TypeError(f"{what} {text!r}: {error}") from error
+    return functools.partial(found, **options) if options else found
+
+
+def code_name(code: object) -> str:
+    """Return the name of a function, or of an object's class."""
+    if isinstance(code, functools.partial):
+        return code_name(code.func)
+    return getattr(code, "__name__", type(code).__name__)

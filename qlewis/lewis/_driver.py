@@ -3,26 +3,32 @@
 import math
 import warnings
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from qlewis._checks import check_choice, check_count, check_fraction
 from qlewis._limits import MAX_CALLS
 from qlewis._results import ConvergenceWarning, format_error
+from qlewis._spec import code_name, is_dotted, load_dotted
 from qlewis._types import MatrixLike, Seed
 from qlewis.lewis._certificate import Certificate, check_p, measure
-from qlewis.lewis._result import LewisResult, LewisStep
+from qlewis.lewis._result import LewisResult, LewisStatus, LewisStep
 from qlewis.lewis._run import Outcome, Run
+from qlewis.lewis._start import starting_log_weights
 from qlewis.lewis.infinity._method import adaptive_infinity
 from qlewis.lewis.methods._accelerated import Accelerated
 from qlewis.lewis.methods._adaptive import Adaptive
 from qlewis.lewis.methods._ags import ags, lee, lee_rounds, schedule
 from qlewis.lewis.methods._baselines import CohenPeng, FixedPoint, Flps
+from qlewis.lewis.methods._custom import Custom, Step
 from qlewis.linalg._input import as_matrix
 from qlewis.linalg._rank import full_rank_view
 from qlewis.oracles._registry import OracleLike
 from qlewis.oracles._session import OracleSession
+
+MethodLike: TypeAlias = str | Step
 
 
 class _Method(NamedTuple):
@@ -55,7 +61,8 @@ def lewis_weights(
     *,
     tol: float | None = None,
     oracle: OracleLike = "exact",
-    method: str = "adaptive",
+    method: MethodLike = "adaptive",
+    start: ArrayLike | LewisResult | None = None,
     eps: float | None = None,
     rounds: int | None = None,
     max_calls: int | None = None,
@@ -73,7 +80,9 @@ def lewis_weights(
             approximate oracle, ``"ags"`` or ``"lee"``, and otherwise 1e-8.
         oracle: An oracle, its string form, or a function ``f(B, eps, rng) -> scores``.
         method: ``"adaptive"``, ``"ags"`` (the paper's Algorithm 1), ``"lee"``,
-            ``"fixed-point"``, ``"cohen-peng"`` or ``"flps"``.
+            ``"fixed-point"``, ``"cohen-peng"`` or ``"flps"``. At finite p it may be your own step,
+            ``f(log_weights, log_scores, p) -> log_weights``, or that step's dotted name.
+        start: Weights to begin from in place of d/n, or an earlier result.
         eps: The precision to ask in every call, in place of the method's choice.
         rounds: The number of rounds to make, in place of the method's stopping rule.
         max_calls: A cap on the oracle calls.
@@ -81,10 +90,23 @@ def lewis_weights(
         rng: A seed or a Generator.
         callback: Called with a :class:`LewisStep` after each call. It may raise StopIteration.
 
+    Returns:
+        The weights, with their certificate, cost and history.
+
     Warns:
         ConvergenceWarning: The result misses ``tol``.
+
+    Examples:
+        >>> import qlewis
+        >>> A = [[1, 0], [0, 1], [0, 2]]
+        >>> result = qlewis.lewis_weights(A, 4)
+        >>> result.weights.round(3).tolist()
+        [1.0, 0.059, 0.941]
+        >>> qlewis.lewis_weights(A, 4, start=result).cost.calls
+        1
     """
     p = check_p(p)
+    method = as_method(method)
     check_method(method, p)
     session = OracleSession(oracle, rng)
     if tol is None:
@@ -97,31 +119,56 @@ def lewis_weights(
         raise TypeError(f"callback must be a function, not {callback!r}")
     matrix = full_rank_view(as_matrix(A))
     run = Run(matrix, p, tol, session, eps, rounds, min(max_calls, MAX_CALLS), callback)
+    if start is not None:
+        run.log_start = starting_log_weights(start, matrix, p)
     outcome = _solve(run, method)
     log_weights = run.spread(outcome.log_weights, -np.inf)
     certificate = measure(matrix, log_weights, p, tol / 4) if verify else None
-    success, message = _judge(run, outcome, certificate, method == "lee" or p == math.inf)
+    status, message = _judge(run, outcome, certificate, method == "lee" or p == math.inf)
+    success = status is LewisStatus.SUCCESS
     if not success:
         warnings.warn(message, ConvergenceWarning, stacklevel=2)
     with np.errstate(over="ignore"):
         weights = np.exp(log_weights)
-    history = tuple(run.history)
+    cost, history = session.cost, tuple(run.history)
     return LewisResult(
-        weights, log_weights, run.d, success, message, certificate, session.cost, history, tol
+        weights, log_weights, run.d, success, message, certificate, cost, history, tol, status
     )
 
 
-def check_method(method: str, p: float) -> None:
+def as_method(method: MethodLike) -> MethodLike:
+    """Return the name of a built-in method, or a user's step, imported if it is a dotted name."""
+    if isinstance(method, str) and is_dotted(method):
+        method = load_dotted("method", method)
+    if isinstance(method, type):
+        raise TypeError(f"method must be an instance: write {method.__name__}(), with parentheses")
+    return method if callable(method) else check_choice("method", method, METHODS)
+
+
+def _chosen(method: MethodLike) -> _Method:
+    if isinstance(method, str):
+        return METHODS[method]
+    return _Method(lambda run: Custom(run, method).solve(), lambda p: p < math.inf, "p < ∞")
+
+
+def check_method(method: MethodLike, p: float) -> None:
     """Refuse an unknown method, or one that does not converge at this p."""
-    chosen = METHODS[check_choice("method", method, METHODS)]
+    method = as_method(method)
+    chosen = _chosen(method)
     if not chosen.takes(p):
+        name = method if isinstance(method, str) else code_name(method)
         raise ValueError(
-            f"method {method!r} needs {chosen.range_of_p}, but p is {p:g}; 'adaptive' takes any p"
+            f"method {name!r} needs {chosen.range_of_p}, but p is {p:g}; 'adaptive' takes any p"
         )
 
 
 def planned_calls(
-    n: int, d: int, p: float, method: str, tol: float | None = None, rounds: int | None = None
+    n: int,
+    d: int,
+    p: float,
+    method: MethodLike,
+    tol: float | None = None,
+    rounds: int | None = None,
 ) -> int | None:
     """Return the calls for n non-zero rows of rank d, or None if the answers will decide."""
     if n <= d:
@@ -133,7 +180,7 @@ def planned_calls(
     return rounds
 
 
-def _solve(run: Run, method: str) -> Outcome:
+def _solve(run: Run, method: MethodLike) -> Outcome:
     if run.n == run.d:
         return Outcome(np.zeros(run.n), 0.0)  # Independent rows have weight 1 at every p.
     calls = planned_calls(run.n, run.d, run.p, method, run.tol, run.rounds) or 0
@@ -142,15 +189,16 @@ def _solve(run: Run, method: str) -> Outcome:
             f"method {method!r} would make {calls:.3g} oracle calls at tol = {run.tol:g}, and the "
             f"limit is {MAX_CALLS:.0e}. Raise tol, set rounds, or use method 'adaptive'"
         )
-    return METHODS[method].solve(run)
+    return _chosen(method).solve(run)
 
 
 def _judge(
     run: Run, outcome: Outcome, certificate: Certificate | None, one_sided: bool
-) -> tuple[bool, str]:
-    """Return whether the run met its tolerance, and a sentence that says so."""
+) -> tuple[LewisStatus, str]:
+    """Return how the run ended, and a sentence that says so."""
     side = "one-sided" if one_sided else "two-sided"
     cause = outcome.cause
+    status = run.cause_of_miss if cause else LewisStatus.ORACLE_ERROR
     if certificate is None:
         error = outcome.proved
         finding = f"the oracle's word proves a {side} error of {format_error(error)}, unverified"
@@ -162,7 +210,8 @@ def _judge(
         finding = f"the certified {side} error is {format_error(shown)}"
         if shown <= run.tol < error or (not cause and run.session.oracle.exact):
             cause = f"rounding limits this matrix to about {certificate.rounding:.1e}"
+            status = LewisStatus.ROUNDING
     if error <= run.tol:
-        return True, f"Met tol = {run.tol:g}: {finding}."
+        return LewisStatus.SUCCESS, f"Met tol = {run.tol:g}: {finding}."
     cause = cause or "the oracle's answers were less accurate than it vouched"
-    return False, f"Missed tol = {run.tol:g}: {finding}. {cause[0].upper()}{cause[1:]}."
+    return status, f"Missed tol = {run.tol:g}: {finding}. {cause[0].upper()}{cause[1:]}."

@@ -1,11 +1,39 @@
 """What a Lewis-weight run returns."""
 
+import enum
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+
+import numpy as np
 
 from qlewis._types import Floats
 from qlewis.lewis._certificate import Certificate
 from qlewis.oracles._contract import Cost
+
+
+class LewisStatus(enum.StrEnum):
+    """How a run ended. Each member is also a string, such as ``"max_calls"``.
+
+    Examples:
+        >>> import qlewis
+        >>> qlewis.lewis_weights([[1], [2]], 4).status is qlewis.LewisStatus.SUCCESS
+        True
+    """
+
+    #: The result meets the tolerance. Every other member is a miss.
+    SUCCESS = "success"
+    #: The run reached ``max_calls``.
+    MAX_CALLS = "max_calls"
+    #: The run made the ``rounds`` that it was set to.
+    ROUNDS = "rounds"
+    #: The callback stopped the run.
+    CALLBACK = "callback"
+    #: The oracle was too coarse, could not vouch, or was less accurate than it vouched.
+    ORACLE_ERROR = "oracle_error"
+    #: Floating point cannot reach the tolerance on this matrix.
+    ROUNDING = "rounding"
+    #: The method stopped making progress, or diverged.
+    STALLED = "stalled"
 
 
 @dataclass(frozen=True, slots=True)
@@ -19,6 +47,15 @@ class LewisStep:
         eps: The error that the oracle vouched for.
         cost: The cost of this call alone.
         details: Facts that are particular to the oracle, such as the rows that it kept.
+        log_weights: In a callback, the logarithms of the weights asked about, one per row. It is
+            None in a result's history, which keeps no n-vector.
+
+    Examples:
+        >>> import qlewis
+        >>> seen = []
+        >>> result = qlewis.lewis_weights([[1], [2]], 4, callback=seen.append)
+        >>> seen[0].weights.round(3).tolist(), result.history[0].weights
+        ([0.5, 0.5], None)
     """
 
     call: int
@@ -26,6 +63,13 @@ class LewisStep:
     eps: float
     cost: Cost
     details: Mapping[str, float | str]
+    log_weights: Floats | None = field(default=None, repr=False, compare=False)
+
+    @property
+    def weights(self) -> Floats | None:
+        """In a callback, the weights asked about; None in a result's history."""
+        with np.errstate(over="ignore"):
+            return None if self.log_weights is None else np.exp(self.log_weights)
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +86,13 @@ class LewisResult:
         cost: What the oracle used over the run. The certificate is not charged.
         history: One entry per oracle call.
         tol: The tolerance that the run was held to.
+        status: How the run ended, for a program to test.
+
+    Examples:
+        >>> import qlewis
+        >>> result = qlewis.lewis_weights([[1], [2]], 4)
+        >>> result.success, result.rank, result.weights.round(3).tolist()
+        (True, 1, [0.059, 0.941])
     """
 
     weights: Floats
@@ -53,6 +104,7 @@ class LewisResult:
     cost: Cost
     history: tuple[LewisStep, ...]
     tol: float
+    status: LewisStatus
 
     def __repr__(self) -> str:
         return (

@@ -9,7 +9,7 @@ import numpy as np
 
 from qlewis._types import Floats
 from qlewis.lewis._certificate import expm1
-from qlewis.lewis._result import LewisStep
+from qlewis.lewis._result import LewisStatus, LewisStep
 from qlewis.lewis._round import lewis_round
 from qlewis.linalg._matrix import TallMatrix
 from qlewis.oracles._contract import Answer
@@ -52,7 +52,7 @@ class Residual(NamedTuple):
 class Run:
     """One run. Methods see only the n non-zero rows, and d is the rank.
 
-    ``eps`` and ``rounds`` are the user's overrides, or None.
+    ``eps``, ``rounds`` and ``log_start`` are the user's overrides, or None.
     """
 
     matrix: TallMatrix
@@ -63,8 +63,10 @@ class Run:
     rounds: int | None
     max_calls: int
     callback: Callable[[LewisStep], object] | None
+    log_start: Floats | None = None
     history: list[LewisStep] = field(default_factory=list)
     stopped_by_callback: bool = False
+    stalled: bool = False
 
     def __post_init__(self) -> None:
         self.nonzero = self.matrix.nonzero_rows()
@@ -80,8 +82,28 @@ class Run:
             return f"the run reached max_calls = {self.max_calls}"
         return ""
 
-    def uniform(self) -> Floats:
-        """Return log(d/n) on every row."""
+    @property
+    def cause_of_miss(self) -> LewisStatus:
+        """What ended the run, if that was not a proof of the tolerance."""
+        if self.stopped_by_callback:
+            return LewisStatus.CALLBACK
+        if self.halt:
+            return LewisStatus.MAX_CALLS
+        if self.rounds is not None:
+            return LewisStatus.ROUNDS
+        if self.stalled:
+            return LewisStatus.STALLED
+        return LewisStatus.ROUNDING if self.session.oracle.exact else LewisStatus.ORACLE_ERROR
+
+    def stall(self, cause: str) -> str:
+        """Note that the method is at fault, and neither the oracle nor rounding. Return why."""
+        self.stalled = True
+        return cause
+
+    def initial(self) -> Floats:
+        """Return the log weights to start from: the user's, or log(d/n) on every row."""
+        if self.log_start is not None:
+            return self.log_start.copy()
         return np.full(self.n, math.log(self.d / self.n))
 
     def spread(self, values: Floats, fill: float) -> Floats:
@@ -111,15 +133,16 @@ class Run:
         values = answer.log_scores - log_weights
         residual = Residual(values, float(values.min()), float(values.max()), answer)
         one_sided = self.p == math.inf
-        self.record(answer, max(expm1(residual.high), 0) if one_sided else residual.two_sided())
+        error = max(expm1(residual.high), 0) if one_sided else residual.two_sided()
+        self.record(answer, error, log_weights)
         return residual
 
-    def record(self, answer: Answer, error: float) -> None:
+    def record(self, answer: Answer, error: float, log_weights: Floats) -> None:
         """Add a call to the history, and tell the callback."""
         step = LewisStep(len(self.history) + 1, error, answer.eps, answer.cost, answer.details)
         self.history.append(step)
         if self.callback is not None:
             try:
-                self.callback(step)
+                self.callback(replace(step, log_weights=self.spread(log_weights.copy(), -math.inf)))
             except StopIteration:
                 self.stopped_by_callback = True

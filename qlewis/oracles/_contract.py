@@ -6,9 +6,14 @@ from dataclasses import dataclass, field
 from typing import ClassVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from qlewis._types import Floats
 from qlewis.linalg._matrix import TallMatrix
+
+
+class BrokenRule(ValueError):
+    """An oracle's answer is not of the form that the contract sets."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -16,13 +21,19 @@ class Cost:
     """What oracle calls used. Costs add with ``+``; simulation overhead is not counted.
 
     Attributes:
-        calls: Oracle calls.
+        calls: Oracle calls. The driver counts these itself.
         row_queries: Rows that the algorithm read, classically or in superposition.
         listing_reads: Rows that ``grover`` and ``halving`` read only to write out every score.
         shots: Circuit executions.
         encoding_uses: Applications of the block-encoding or its inverse, over all shots.
         circuits: Circuits run, however many shots each.
         qubits: Width of the widest circuit.
+
+    Examples:
+        >>> import qlewis
+        >>> total = qlewis.Cost(shots=100, qubits=5) + qlewis.Cost(shots=50, qubits=4)
+        >>> total.shots, total.qubits
+        (150, 5)
     """
 
     calls: int = 0
@@ -50,13 +61,24 @@ class Request:
     """Asks for the scores σ of diag(s)·A, with |answer_i − σ_i| ≤ eps·(σ_i + floor).
 
     Attributes:
-        matrix: A, of full column rank. It may have zero rows.
+        matrix: A, of full column rank. It may have zero rows. ``matrix.shape`` is its shape, and
+            ``matrix.take(rows)`` gives some of its rows, unscaled, without a copy of the rest.
         log_scale: log s, finite and of any range, or None for s = 1.
         eps: The relative error allowed, below 1.
         failure: The chance allowed that some row breaks the error vouched for.
         rng: The only source of randomness.
         floor: Scores far below this need no relative accuracy.
         hint: Log scores of a nearby problem. It may be wrong, and never affects what is vouched.
+        call: How many calls the run has made before this one.
+
+    Examples:
+        >>> import numpy as np, qlewis
+        >>> class Watched(qlewis.ExactOracle):
+        ...     def answer(self, request):
+        ...         print(request.call, request.dense().shape, request.eps)
+        ...         return super().answer(request)
+        >>> found = qlewis.leverage_scores(np.ones((4, 1)), oracle=Watched(), eps=0.2)
+        0 (4, 1) 0.2
     """
 
     matrix: TallMatrix
@@ -66,16 +88,25 @@ class Request:
     rng: np.random.Generator
     floor: float = 0.0
     hint: Floats | None = None
+    call: int = 0
+
+    def dense(self) -> Floats:
+        """Return diag(s)·A as a new array, up to a common factor, which changes no score."""
+        B = self.matrix.to_dense()
+        if self.log_scale is not None:
+            relative = self.log_scale - self.log_scale[self.matrix.nonzero_rows()].max()
+            B *= np.exp(np.minimum(relative, 0))[:, None]
+        return B
 
 
 @dataclass(frozen=True, slots=True)
 class Answer:
-    """One call's result.
+    """One call's result. :meth:`from_scores` is the simple way to make one.
 
     Attributes:
         log_scores: Finite on every non-zero row, and -inf on zero rows.
         eps: The error vouched for, in the request's sense; inf if the oracle cannot vouch.
-        cost: The cost of this call, with ``calls=1``.
+        cost: The cost of this call.
         statistical_eps: Under gate noise, the error that shot statistics alone would give.
         caveat: Why ``eps`` is above the request, as a clause for the user; otherwise empty.
         details: Facts about the call that are particular to the oracle, such as rows kept.
@@ -88,11 +119,72 @@ class Answer:
     caveat: str = ""
     details: Mapping[str, float | str] = field(default_factory=dict)
 
+    @classmethod
+    def from_scores(
+        cls,
+        scores: ArrayLike,
+        *,
+        eps: float,
+        cost: Cost,
+        caveat: str = "",
+        details: Mapping[str, float | str] | None = None,
+    ) -> "Answer":
+        """Make an answer from plain scores.
+
+        Args:
+            scores: One per row, finite and not negative.
+            eps: The error vouched for, which may differ from the one asked; inf for none.
+            cost: What this call used.
+            caveat: Why ``eps`` is above the request, as a clause for the user.
+            details: Facts about the call, which the run's history keeps.
+
+        Returns:
+            The answer, which holds the scores' logarithms.
+
+        Examples:
+            >>> import qlewis
+            >>> answer = qlewis.Answer.from_scores([1, 0.5], eps=0.1, cost=qlewis.Cost(shots=99))
+            >>> answer.log_scores.round(2).tolist()
+            [0.0, -0.69]
+        """
+        values = real_vector(scores)
+        if (bad := ~np.isfinite(values) | (values < 0)).any():
+            raise BrokenRule(
+                f"scores must be finite and not negative, but row {np.argmax(bad)} has "
+                f"{values[bad][0]}"
+            )
+        with np.errstate(divide="ignore"):
+            return cls(np.log(values), eps, cost, caveat=caveat, details=details or {})
+
+
+def real_vector(scores: object) -> Floats:
+    """Return scores as a new vector of floats, or refuse them."""
+    rule = "scores must be real numbers, one per row"
+    try:
+        values = np.asarray(scores)
+    except ValueError:
+        raise BrokenRule(f"{rule}, not a {type(scores).__name__} of unlike parts") from None
+    if values.dtype.kind not in "fiu" or values.ndim != 1:
+        raise BrokenRule(f"{rule}, not {values.dtype} of shape {values.shape}")
+    return values.astype(float)
+
 
 class Oracle(ABC):
-    """A source of leverage scores. It keeps no state between calls.
+    """A source of leverage scores. Subclass it and write :meth:`answer` to make your own.
 
-    Subclasses are frozen dataclasses, whose fields are the keys of the string form.
+    An oracle keeps no state between calls, and draws only from ``request.rng``. Make it a frozen
+    dataclass if it has options: its fields are then the keys of its string form.
+    :func:`check_oracle` tests it.
+
+    Examples:
+        >>> import numpy as np, qlewis
+        >>> class ByQR(qlewis.Oracle):
+        ...     def answer(self, request):
+        ...         Q = np.linalg.qr(request.dense()).Q
+        ...         cost = qlewis.Cost(row_queries=len(Q))
+        ...         return qlewis.Answer.from_scores((Q**2).sum(axis=1), eps=1e-9, cost=cost)
+        >>> qlewis.leverage_scores([[1], [2]], oracle=ByQR()).scores.round(3).tolist()
+        [0.2, 0.8]
     """
 
     #: Whether answers are right to rounding whatever ``eps`` is asked.

@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 
 import qlewis
 from qlewis._checks import check_choice
-from qlewis._spec import parse_spec
+from qlewis._spec import is_dotted, load_dotted, parse_spec
 from qlewis.oracles._contract import Oracle
 from qlewis.oracles._function import FunctionOracle
 
@@ -18,6 +18,8 @@ ORACLE_NAMES = ("exact", "sketch", "halving", "noisy", "sampler", "amplitude", "
 
 def as_oracle(oracle: OracleLike) -> Oracle:
     """Accept an oracle, a string ``"name:key=value,..."`` or a function ``f(B, eps, rng)``."""
+    if isinstance(oracle, str) and is_dotted(oracle):
+        oracle = load_dotted("oracle", oracle)
     if isinstance(oracle, Oracle):
         return oracle
     if isinstance(oracle, str):
@@ -26,6 +28,8 @@ def as_oracle(oracle: OracleLike) -> Oracle:
         raise TypeError(f"oracle must be an instance: write {oracle.__name__}(), with parentheses")
     if callable(oracle):
         return FunctionOracle(oracle)
+    if hasattr(oracle, "answer"):
+        raise TypeError(f"oracle {type(oracle).__name__} must be a subclass of qlewis.Oracle")
     raise TypeError(
         f"oracle must be an oracle object, a name or a function f(B, eps, rng), not {oracle!r}"
     )

@@ -21,7 +21,7 @@ def adaptive_infinity(run: Run) -> Outcome:
 
 
 def _converge(run: Run, method: WorkingSet | Multiplicative) -> Outcome:
-    log_weights = run.uniform()
+    log_weights = run.initial()
     best, best_merit = Outcome(log_weights, math.inf), math.inf
     record, idle_calls = math.inf, 0
     while True:
@@ -42,7 +42,7 @@ def _converge(run: Run, method: WorkingSet | Multiplicative) -> Outcome:
 
 
 def _repeat(run: Run, method: WorkingSet | Multiplicative, rounds: int) -> Outcome:
-    log_weights = run.uniform()
+    log_weights = run.initial()
     for _ in range(rounds):
         residual = run.ask(log_weights, method.eps, floor=method.floor)
         previous, log_weights = log_weights, method.step(log_weights, residual)

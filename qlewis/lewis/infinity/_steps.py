@@ -52,7 +52,9 @@ class WorkingSet:
         rounding = residual.answer.eps
         if idle_calls >= 2 and residual.high < 4 * rounding:
             return f"rounding limits this matrix to about {rounding:.1e}"
-        return f"there was no progress in the last {idle_calls} calls" if idle_calls >= 15 else ""
+        if idle_calls < 15:
+            return ""
+        return self.run.stall(f"there was no progress in the last {idle_calls} calls")
 
     def final(self, log_weights: Floats) -> Floats:
         """Return the weights with their zeros exact."""

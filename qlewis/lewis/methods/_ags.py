@@ -63,6 +63,8 @@ class _Promise:
         self._run = run
         self._broken: list[str] = []
         self._coarse = False
+        if run.log_start is not None:
+            self._broken.append("the theorem covers only a start from d/n")
         if rounds < planned:
             knob = "rounds" if rounds == run.rounds else "max_calls"
             self._broken.append(f"{knob} cut the run to {rounds:,} of {planned:,} rounds")
@@ -80,9 +82,9 @@ class _Promise:
 
 
 def _average(run: Run, rounds: int, eps: float, promise: _Promise) -> Floats:
-    """Return the log of the mean of w⁽¹⁾ = d/n and the scores that follow from it."""
-    iterate = run.uniform()
-    # Each term is at most about 1 and the first is d/n, so underflow in a later one is harmless.
+    """Return the log of the mean of the first weights and the scores that follow from it."""
+    iterate = run.initial()
+    # The first term is in the mean, so underflow in a later one is harmless.
     total = np.exp(iterate)
     count = 1
     while count < rounds and not run.stopped_by_callback:

@@ -48,7 +48,7 @@ class Iteration(ABC):
                 f"p = {run.p:g} would take more than the limit of {MAX_CALLS:.0e} oracle calls. "
                 + advice
             )
-        log_weights = run.uniform()
+        log_weights = run.initial()
         best, best_merit = Outcome(log_weights, math.inf), math.inf
         record, idle_calls = math.inf, 0
         while True:
@@ -84,11 +84,11 @@ class Iteration(ABC):
             return f"progress ended at the oracle's precision, eps = {run.eps:g}"
         if answer.eps > run.tol / 4:
             return f"progress ended at the oracle's error of {format_error(answer.eps)}"
-        return f"there was no progress in the last {idle_calls} calls"
+        return run.stall(f"there was no progress in the last {idle_calls} calls")
 
     def _repeat(self, rounds: int) -> Outcome:
         run = self.run
-        log_weights = run.uniform()
+        log_weights = run.initial()
         for _ in range(rounds):
             residual = run.ask(log_weights, self.eps)
             previous, log_weights = log_weights, self.step(log_weights, residual)
