@@ -18,7 +18,7 @@ from benchmarks._report import best_time, publish, save_figure, table
 from qlewis._results import format_error
 from qlewis.quantum import _aer, _runner
 from qlewis.quantum._flatten import flatten
-from qlewis.quantum._primitive import measured
+from qlewis.quantum.devices._jobs import measured
 from qlewis.sweeps._matrices import generate_matrix
 
 PAGE = "quantum.md"

@@ -15,7 +15,7 @@ from qlewis.quantum._aer import MAX_SHOTS, draw_counts, probabilities, run_aer
 from qlewis.quantum._density import DENSITY_QUBITS, density_law
 from qlewis.quantum._flatten import flatten, translate
 from qlewis.quantum._noise import Noise, NoiseMap, as_noise_model
-from qlewis.quantum._primitive import is_ideal, measured, sample_counts
+from qlewis.quantum.devices._jobs import is_ideal, measured, sample_counts
 
 _REAL_SHOTS = 10**6
 _LEAST_TRAJECTORIES = 64

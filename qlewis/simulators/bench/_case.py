@@ -13,7 +13,7 @@ from qlewis._types import Floats
 from qlewis.linalg._matrix import TallMatrix
 from qlewis.quantum._flatten import flatten
 from qlewis.quantum._noise import as_noise_model
-from qlewis.quantum._primitive import measured, sample_counts
+from qlewis.quantum.devices._jobs import measured, sample_counts
 from qlewis.simulators.counts._metrics import Reference
 from qlewis.simulators.export._families import known_circuit, rows_for_width
 from qlewis.sweeps._matrices import generate_matrix

@@ -12,7 +12,7 @@ from qlewis._types import MatrixLike
 from qlewis.io._atomic import PathLike, atomic_path, check_writable
 from qlewis.linalg._input import as_matrix
 from qlewis.linalg._matrix import TallMatrix
-from qlewis.quantum._primitive import measured
+from qlewis.quantum.devices._jobs import measured
 from qlewis.simulators.counts._files import FORMAT_VERSION
 from qlewis.simulators.export._basis import check_basis, in_basis
 from qlewis.simulators.export._families import KnownCircuit, known_circuit

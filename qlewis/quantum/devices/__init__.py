@@ -1,0 +1,1 @@
+"""Circuits compiled for a device or a noise model, and sent to a sampler in jobs."""
