@@ -8,10 +8,10 @@ import numpy as np
 
 from qlewis._results import ConvergenceWarning, format_error
 from qlewis._types import Floats, MatrixLike, Seed
-from qlewis.applications._basis import accurate_basis
 from qlewis.applications._quiet import quietly
 from qlewis.lewis._driver import lewis_weights
 from qlewis.lewis._result import LewisResult
+from qlewis.linalg._basis import accurate_basis
 from qlewis.linalg._gram import ROUNDOFF, gram, whiten
 from qlewis.linalg._input import as_matrix
 from qlewis.linalg._matrix import TallMatrix
