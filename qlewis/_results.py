@@ -3,6 +3,9 @@
 import decimal
 import math
 
+#: How the end of a message opens if a column was dropped that is no exact combination of others.
+RANK_CAVEAT_OPENING = "The matrix was taken to have rank"
+
 
 class ConvergenceWarning(UserWarning):
     """A result missed its tolerance. Its ``success`` is False, and its ``message`` says why."""

@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,16 +11,13 @@ from qlewis._types import Floats, MatrixLike, Seed
 from qlewis.applications._quiet import quietly
 from qlewis.lewis._driver import lewis_weights
 from qlewis.lewis._result import LewisResult
-from qlewis.linalg._basis import accurate_basis
+from qlewis.linalg._caveat import with_rank_caveat
 from qlewis.linalg._gram import ROUNDOFF, gram, whiten
 from qlewis.linalg._input import as_matrix
 from qlewis.linalg._matrix import TallMatrix
-from qlewis.linalg._rank import full_rank_view, independent_columns
+from qlewis.linalg._rank import independent_columns
 from qlewis.oracles._contract import Cost
-from qlewis.oracles._registry import OracleLike, as_oracle
-
-# A second run in a better basis takes several dense copies, so it is kept to this many entries.
-_MOST_ENTRIES = 5_000_000
+from qlewis.oracles._registry import OracleLike
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,14 +72,11 @@ def john_ellipsoid(
                [0., 4.]])
     """
     matrix = as_matrix(A)
-    oracle = as_oracle(oracle)
     found = quietly(lewis_weights, matrix, math.inf, tol=tol, oracle=oracle, rng=rng)
-    if oracle.exact and not found.success and math.prod(matrix.shape) <= _MOST_ENTRIES:
-        found = _retry_in_better_basis(matrix, found)
     shape = gram(matrix, np.sqrt(found.weights))
     if not np.isfinite(shape).all() or np.sum(shape.diagonal() > 1e-307) < found.rank:
         raise ValueError("A has columns whose squares overflow or underflow: rescale them")
-    message = found.message + _matrix_caveat(matrix, shape, found)
+    message = with_rank_caveat(found.message + _matrix_caveat(matrix, shape, found), matrix)
     if not found.success:
         warnings.warn(message, ConvergenceWarning, stacklevel=2)
     return EllipsoidResult(
@@ -99,16 +93,6 @@ def john_ellipsoid(
 def _error(found: LewisResult) -> float:
     assert found.certificate is not None
     return found.certificate.one_sided + found.certificate.rounding
-
-
-def _retry_in_better_basis(matrix: TallMatrix, first: LewisResult) -> LewisResult:
-    """Return the better of a run that rounding defeated and a second, with the cost of both."""
-    best, cost = first, first.cost + Cost(row_queries=matrix.shape[0])
-    basis = accurate_basis(full_rank_view(matrix).to_dense())
-    if basis is not None:
-        second = quietly(lewis_weights, basis, math.inf, tol=first.tol)
-        best, cost = min(first, second, key=_error), cost + second.cost
-    return replace(best, cost=cost)
 
 
 def _matrix_caveat(matrix: TallMatrix, shape: Floats, found: LewisResult) -> str:

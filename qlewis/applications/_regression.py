@@ -10,11 +10,12 @@ from numpy.typing import ArrayLike
 
 from qlewis._checks import check_real
 from qlewis._limits import require_memory
-from qlewis._results import ConvergenceWarning, format_error
+from qlewis._results import RANK_CAVEAT_OPENING, ConvergenceWarning, format_error
 from qlewis._types import Floats, MatrixLike, Seed
 from qlewis.applications._duality import norm
 from qlewis.applications._fit import Fit, fit
 from qlewis.applications._sampling import draw_sample
+from qlewis.linalg._caveat import rank_caveat, with_rank_caveat
 from qlewis.linalg._input import as_matrix
 from qlewis.linalg._matrix import TallMatrix
 from qlewis.linalg._rank import independent_columns
@@ -38,6 +39,7 @@ class RegressionResult:
         objective: ‖Ax − b‖_p over all rows, even for a fit to a sample.
         gap: How far ``objective`` can be above the minimum: a duality gap plus an estimate of the
             rounding. It is None for a fit to a sample, which proves nothing about the other rows.
+            If a dropped column is no exact combination of the others, it is all of ``objective``.
         rank: The number of columns used.
         success: Whether the duality gap is within 1e-8·objective, plus rounding. For a sample,
             whether the sample succeeded and its own problem was solved that well.
@@ -102,12 +104,21 @@ def regress(
     if size is None:
         found, rank, success, message = _fit_all(matrix, targets, p, session)
         objective, gap = found.objective, found.gap + found.rounding
+        if rank_caveat(matrix):
+            gap = max(gap, objective)  # For the full matrix, 0 is the only lower bound.
     else:
         joined = _join(A, matrix, targets)
         found, rank, success, message = _fit_sample(joined, p, size, session)
+        if success and rank < (full_rank := len(independent_columns(matrix))):
+            success = False
+            message = (
+                f"Once scaled, the sample has rank {rank}, and A has {full_rank}. "
+                "Centre the variables before taking powers or products, or raise size."
+            )
         objective = norm(matrix.map(lambda block: block @ found.x) - targets, p)
     if not (session.oracle.exact or session.cost.calls):
         message += " This fit made no call to the oracle: it serves size, p = 1 and p = inf."
+    message = with_rank_caveat(message, matrix)
     if not success:
         warnings.warn(message, ConvergenceWarning, stacklevel=2)
     names = tuple(map(str, getattr(A, "columns", range(1, matrix.shape[1] + 1))))
@@ -151,7 +162,9 @@ def _fit_all(
     x = np.zeros(d)
     x[kept] = found.x
     success, message = _judge(found, norm(b, p))
-    if len(kept) < d:
+    if rank_caveat(matrix):
+        message = f"On the columns kept: {message}"
+    elif len(kept) < d:
         message += f" The {d} columns have rank {len(kept)}; dependent ones got coefficient 0."
     return found._replace(x=x), len(kept), success, message
 
@@ -164,7 +177,9 @@ def _fit_sample(
     scaled = sample.scales[:, None] * joined.take(sample.indices)
     rows = scaled if len(scaled) else joined.take(slice(1))  # Data that are all 0 have no sample.
     found, rank, success, message = _fit_all(TallMatrix(rows[:, :-1]), rows[:, -1], p, session)
-    return found, rank, success and sample.success, f"{sample.message} On the sample: {message}"
+    # A b that A fits to within rounding is a dropped column of [A b], which harms no fit.
+    drawn = sample.message.partition(f" {RANK_CAVEAT_OPENING}")[0]
+    return found, rank, success and sample.success, f"{drawn} On the sample: {message}"
 
 
 def _judge(found: Fit, size_of_b: float) -> tuple[bool, str]:
@@ -177,7 +192,8 @@ def _judge(found: Fit, size_of_b: float) -> tuple[bool, str]:
     if rounding > _MOST_ROUNDING * size_of_b:
         return False, (
             f"The problem is so ill-conditioned that rounding, about {rounding:.1e}, "
-            "hides whether the fit is optimal."
+            "hides whether the fit is optimal. "
+            "Centre the variables before taking powers or products."
         )
     if gap <= _TOL * objective + rounding:
         return True, f"Optimal up to rounding, which is about {rounding:.1e} in the objective."

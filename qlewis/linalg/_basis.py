@@ -1,24 +1,97 @@
-"""A well-conditioned basis of an ill-conditioned matrix, with the same Lewis weights."""
+"""A well-conditioned basis of an ill-conditioned matrix, with the same scores and weights.
+
+Any invertible change of columns keeps them, so only the product needs more than double precision.
+"""
+
+import functools
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import scipy.linalg
 
-from qlewis._types import Floats
+from qlewis._types import Floats, Indices
+from qlewis.linalg._matrix import Block, Result, TallMatrix
+from qlewis.linalg._rank import balance, unit_rows
 
-# Past this condition number even twice the precision leaves more than a roundoff in a row.
-_MOST_CONDITION = 1e14
+# A matrix with a pivot below the first gets a new basis, and keeps the columns above the second.
+_ILL_CONDITIONED = 2.0**-17
+_WEAK_PIVOT = 2.0**-7
+# A larger basis is not stored, but formed again in each pass.
+_MOST_STORED_ENTRIES = 2**24
+# Rows further than this power of two from the columns' scale could leave the range of a float.
+_MOST_ROW_EXPONENT = 900
 
 
-def accurate_basis(rows: Floats) -> Floats | None:
-    """Return rows·T, nearly orthonormal and right to a roundoff in each row, or None.
+def well_conditioned(matrix: TallMatrix) -> TallMatrix:
+    """Return a ``full_rank_view`` in a better basis, if the rank test found it ill conditioned."""
+    if matrix.cache.get("least_pivot", 1) >= _ILL_CONDITIONED:
+        return matrix
+    if "basis" not in matrix.cache:
+        matrix.cache["basis"] = _better_basis(matrix)
+    return matrix.cache["basis"] or matrix
 
-    Any invertible T keeps the weights, so only the product needs more than double precision.
-    """
-    rows = np.ldexp(rows, -np.frexp(np.abs(rows).max(axis=0))[1])
-    factor = np.linalg.qr(rows, mode="r")
-    if not np.linalg.cond(factor) < _MOST_CONDITION:
+
+def _better_basis(matrix: TallMatrix) -> TallMatrix | None:
+    """Replace each weak column by what is left of it beside the stronger ones."""
+    *_, factor, exponents = balance(matrix)
+    norms = np.linalg.norm(factor, axis=0)
+    factor, order = scipy.linalg.qr(factor / norms, mode="r", pivoting=True)
+    reach = matrix.reduce(functools.partial(_row_reach, exponents), max)
+    if reach > _MOST_ROW_EXPONENT or not factor.diagonal().all():
         return None
-    return _compensated_product(rows, scipy.linalg.solve_triangular(factor, np.eye(len(factor))))
+    weak = np.abs(factor.diagonal()) < _WEAK_PIVOT
+    transform = np.empty((len(order), np.count_nonzero(weak)))
+    transform[order] = scipy.linalg.solve_triangular(factor, np.eye(len(order))[:, weak])
+    transform *= norms[order[weak]] / norms[:, None]
+    basis = _Changed(matrix, functools.partial(_replace_columns, exponents, order[weak], transform))
+    if basis.stored_entries > _MOST_STORED_ENTRIES:
+        return basis
+    return TallMatrix(np.concatenate(basis.reduce(_listed, list.__add__)))
+
+
+def _listed(block: Block) -> list[Floats]:
+    return [block]
+
+
+def _row_reach(exponents: Indices, block: Block) -> int:
+    rows, peaks = unit_rows(block, exponents)
+    return int(np.abs(peaks).max(where=rows.any(axis=1), initial=0))
+
+
+def _replace_columns(exponents: Indices, weak: Indices, transform: Floats, block: Block) -> Floats:
+    rows, peaks = unit_rows(block, exponents)
+    rows[:, weak] = _compensated_product(rows, transform)
+    return np.ldexp(rows, peaks[:, None])
+
+
+class _Changed(TallMatrix):
+    """A matrix whose blocks go through a change of basis as they are read, wherever they are."""
+
+    def __init__(self, source: TallMatrix, change: Callable[[Block], Floats]) -> None:
+        super().__init__(np.broadcast_to(0.0, source.shape))
+        self._source, self._change = source, change
+
+    def map(self, function: Callable[..., Floats], *vectors: Any) -> Floats:
+        return self._source.map(functools.partial(_after, self._change, function), *vectors)
+
+    def reduce(
+        self,
+        function: Callable[..., Result],
+        combine: Callable[[Result, Result], Result],
+        *vectors: Any,
+    ) -> Result:
+        changed = functools.partial(_after, self._change, function)
+        return self._source.reduce(changed, combine, *vectors)
+
+    def _block(self, rows: Indices | slice) -> Block:
+        return self._change(self._source.take(rows))
+
+
+def _after(
+    change: Callable[[Block], Floats], function: Callable[..., Result], block: Block, *parts: Any
+) -> Result:
+    return function(change(block), *parts)
 
 
 def _compensated_product(left: Floats, right: Floats) -> Floats:

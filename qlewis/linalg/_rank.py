@@ -9,12 +9,24 @@ import scipy.linalg
 from scipy.linalg.lapack import dpstrf
 
 from qlewis._types import Floats, Indices
-from qlewis.linalg._gram import ROUNDOFF, gram, gram_roundoff, whiten
+from qlewis.linalg._gram import gram, gram_roundoff, whiten
 from qlewis.linalg._matrix import Block, TallMatrix, dense
+from qlewis.linalg._noise import column_noise, data_noise
 
 # Well above the rounding in a Gram matrix of unit diagonal, and in what is solved from it.
 _GRAM_NOISE = 1e-10
 _NO_EXPONENT = -(2**20)
+
+
+class Rank(NamedTuple):
+    """What the rank test found."""
+
+    #: The sorted indices of columns that form a basis of the column space.
+    columns: Indices
+    #: The other columns, with those that they are combinations of.
+    related: Indices
+    #: How little of a kept column may be its own: 1 if the Gram matrix clears them all.
+    least_pivot: float = 1.0
 
 
 class Balance(NamedTuple):
@@ -23,44 +35,51 @@ class Balance(NamedTuple):
     exponents: Indices
     columns: Indices
     least_pivot: float
+    #: R of the QR factors of ``unit_rows(A, factor_exponents)``.
+    factor: Floats
+    factor_exponents: Indices
 
 
 def full_rank_view(matrix: TallMatrix) -> TallMatrix:
-    """Return the matrix without its dependent columns."""
-    columns = independent_columns(matrix)
-    return matrix if len(columns) == matrix.shape[1] else matrix.select_columns(columns)
+    """Return the matrix without its dependent columns. A result must give its ``rank_caveat``."""
+    columns, _, least_pivot = find_rank(matrix)
+    view = matrix
+    if len(columns) < matrix.shape[1]:
+        view = matrix.select_columns(columns)
+        view.cache |= {"whole": matrix, "rank": Rank(np.arange(len(columns)), columns[:0])}
+    view.cache.setdefault("least_pivot", least_pivot)
+    return view
 
 
 def independent_columns(matrix: TallMatrix) -> Indices:
     """Return the sorted indices of columns that form a basis of the column space."""
-    n, d = matrix.shape
-    if n >= d and _clear_transform(matrix, gram(matrix)) is not None:
-        return np.arange(d)
-    columns = _columns_from_gram(matrix) if n >= d else None
-    return balance(matrix).columns if columns is None else columns
+    return find_rank(matrix).columns
 
 
-def _data_noise(matrix: TallMatrix) -> float:
-    """Return the relative noise to expect in a column that was computed from others.
-
-    It grows with n, as centring sums over the rows, but stays below the pivots of NIST Filip.
-    """
-    if matrix.dtype.kind == "f" and matrix.dtype.itemsize < 8:
-        return 2.0**-20
-    return min(max(ROUNDOFF * matrix.shape[0], 2.0**-42), 2.0**-35)
+def find_rank(matrix: TallMatrix) -> Rank:
+    """Decide the rank by the first test that is conclusive, once for each matrix."""
+    if "rank" not in matrix.cache:
+        n, d = matrix.shape
+        found = None
+        if n >= d and _clear_transform(matrix, gram(matrix)) is not None:
+            found = Rank(np.arange(d), np.arange(0))
+        elif n >= d:
+            found = _rank_from_gram(matrix)
+        matrix.cache["rank"] = found or _rank_from_balance(matrix)
+    return matrix.cache["rank"]
 
 
 def _clear_transform(matrix: TallMatrix, gram_matrix: Floats) -> Floats | None:
     """Whiten a Gram matrix, unless it may be a singular one disguised by rounding."""
     whitener = whiten(gram_matrix)
-    noise = max(128 * gram_roundoff(matrix), _data_noise(matrix) ** 2)
+    noise = max(128 * gram_roundoff(matrix), data_noise(matrix) ** 2)
     return whitener.transform if whitener and whitener.inflation * noise < 1 else None
 
 
-def _columns_from_gram(matrix: TallMatrix) -> Indices | None:
+def _rank_from_gram(matrix: TallMatrix) -> Rank | None:
     """Return the columns that the Gram matrix suggests, if every row bears out the relations.
 
-    This settles totals, dummies and graphs in two cheap passes, with sparse blocks left sparse.
+    This settles totals, dummies and graphs in a few cheap passes, with sparse blocks left sparse.
     """
     squares = gram(matrix)
     if not np.isfinite(squares).all():
@@ -82,17 +101,48 @@ def _columns_from_gram(matrix: TallMatrix) -> Indices | None:
         defect = matrix.reduce(functools.partial(_normal_defect, relations), operator.add)
         relations[kept] -= transform @ (transform.T @ defect[kept])
         relations[np.abs(relations) * norms < _GRAM_NOISE * norms[dropped].T] = 0
-        holds = functools.partial(_relations_hold, relations, _data_noise(matrix))
-        return kept if matrix.reduce(holds, operator.and_) else None
+        holds = functools.partial(_relations_hold, relations, column_noise(matrix))
+        if not matrix.reduce(holds, operator.and_):
+            return None
+    return Rank(kept, np.flatnonzero(relations.any(axis=1)))
 
 
 def _normal_defect(relations: Floats, block: Block) -> Floats:
     return np.asarray(block.T @ (block @ relations))
 
 
-def _relations_hold(relations: Floats, noise: float, block: Block) -> bool:
+def _relations_hold(relations: Floats, noise: Floats, block: Block) -> bool:
     """Test each row against the size of its own terms, which no scaling changes."""
-    return bool((np.abs(block @ relations) <= noise * (abs(block) @ np.abs(relations))).all())
+    allowed = abs(block) @ (noise[:, None] * np.abs(relations))
+    return bool((np.abs(block @ relations) <= allowed).all())
+
+
+def _rank_from_balance(matrix: TallMatrix) -> Rank:
+    """Keep the columns that balancing reveals, and those of the rest that are more than noise."""
+    _, kept, least_pivot, factor, exponents = balance(matrix)
+    every, rank = np.arange(matrix.shape[1]), len(kept)
+    if rank in (0, min(matrix.shape)):
+        return Rank(kept, every, least_pivot)
+    dropped = np.setdiff1d(every, kept)
+    ordered = _triangle(factor[:, np.append(kept, dropped)])
+    relations = np.eye(len(every))[:, dropped]
+    relations[kept] = -scipy.linalg.solve_triangular(ordered[:rank, :rank], ordered[:rank, rank:])
+    noise = (column_noise(matrix) * np.linalg.norm(factor, axis=0)) @ np.abs(relations)
+    noise[noise == 0] = 1
+    if (np.linalg.norm(ordered[rank:, rank:], axis=0) <= noise).all():
+        return Rank(kept, every, least_pivot)
+    # What is left of a column may be the factorisation's own rounding, which grows with n.
+    # Formed row by row, it has only the rounding of that row's terms.
+    leftovers = functools.partial(_leftover_factor, exponents, kept, relations / noise)
+    ordered = matrix.reduce(leftovers, _merge_factors)
+    pivots, order = scipy.linalg.qr(ordered[rank:, rank:], mode="r", pivoting=True)
+    held = dropped[order[: np.count_nonzero(np.abs(pivots.diagonal()) > 1)]]
+    return Rank(np.union1d(kept, held), every, 0.0 if len(held) else least_pivot)
+
+
+def _leftover_factor(exponents: Indices, kept: Indices, relations: Floats, block: Block) -> Floats:
+    rows = unit_rows(block, exponents)[0]
+    return _triangle(np.column_stack([rows[:, kept], rows @ relations]))
 
 
 def balance(matrix: TallMatrix) -> Balance:
@@ -144,11 +194,11 @@ def _reveal_rank(matrix: TallMatrix, exponents: Indices) -> Balance:
     factor = matrix.reduce(functools.partial(_block_factor, exponents), _merge_factors)
     norms = np.linalg.norm(factor, axis=0)
     norms[norms == 0] = 1
-    factor, order = scipy.linalg.qr(factor / norms, mode="r", pivoting=True)
-    pivots = np.abs(factor.diagonal())
-    kept = pivots[pivots > _data_noise(matrix)]
-    exponents = exponents + np.frexp(norms)[1]
-    return Balance(exponents, np.sort(order[: len(kept)]), float(kept.min(initial=1)))
+    pivoted, order = scipy.linalg.qr(factor / norms, mode="r", pivoting=True)
+    pivots = np.abs(pivoted.diagonal())
+    kept = pivots[pivots > data_noise(matrix)]
+    columns, least = np.sort(order[: len(kept)]), float(kept.min(initial=1))
+    return Balance(exponents + np.frexp(norms)[1], columns, least, factor, exponents)
 
 
 def _block_factor(exponents: Indices, block: Block) -> Floats:

@@ -6,6 +6,7 @@ import math
 import numpy as np
 
 from qlewis._types import Floats
+from qlewis.linalg._basis import well_conditioned
 from qlewis.linalg._graded import graded_log_scores
 from qlewis.linalg._gram import ROUNDOFF, gram, gram_roundoff, log_square_norms, whiten
 from qlewis.linalg._matrix import TallMatrix
@@ -26,6 +27,7 @@ def exact_log_scores(
 
     A has full column rank. A smaller ``accuracy`` makes the kernel try its slower routes sooner.
     """
+    matrix = well_conditioned(matrix)
     n, d = matrix.shape
     accuracy = min(accuracy, 1e-9)
     if log_scale is not None:
