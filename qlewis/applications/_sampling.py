@@ -11,6 +11,7 @@ from qlewis._types import Floats, Indices, MatrixLike, Seed
 from qlewis.applications._quiet import quietly
 from qlewis.lewis._certificate import check_p
 from qlewis.lewis._driver import lewis_weights
+from qlewis.linalg._caveat import with_rank_caveat
 from qlewis.linalg._input import as_matrix
 from qlewis.linalg._matrix import TallMatrix
 from qlewis.linalg._rank import independent_columns
@@ -96,7 +97,7 @@ def draw_sample(
         f"by Lewis weights certified to {_WEIGHT_TOL:g}."
     )
     cost = found.cost + Cost(row_queries=len(indices))
-    return RowSample(indices, scales, not problem, message, cost)
+    return RowSample(indices, scales, not problem, with_rank_caveat(message, matrix), cost)
 
 
 def inclusion_chances(weights: Floats, size: int) -> Floats:

@@ -57,7 +57,8 @@ def certify(
         if tol is not None:
             facts["tolerance"] = out.format_verdict(tol, met)
         out.print_summary(f"Certificate of {weights} for {source.name} at p = {p:g}", facts)
-    out.finish(met, f"the error may be as large as {out.format_error(error)}, above --tol {tol}")
+    miss = f"the error may be as large as {out.format_error(error)}, above --tol {tol}"
+    out.finish(met, ". ".join(filter(None, [miss, certificate.message])))
 
 
 def certificate_facts(certificate: "Certificate", p: float) -> dict[str, str]:

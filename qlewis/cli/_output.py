@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 import typer
 
+from qlewis._results import RANK_CAVEAT_OPENING
 from qlewis._results import format_error as format_error
 
 if TYPE_CHECKING:
@@ -26,11 +27,14 @@ def note(text: str) -> None:
 
 
 def finish(success: bool, message: str) -> None:
-    """Exit with status 1 and the reason, unless the run succeeded."""
+    """Exit with status 1 and the reason, unless the run succeeded. Note a dropped column."""
     if not success:
         sys.stdout.flush()
         print(f"failed: {message}", file=sys.stderr)
         raise typer.Exit(1)
+    if RANK_CAVEAT_OPENING in message:
+        sys.stdout.flush()
+        note(message[message.index(RANK_CAVEAT_OPENING) :])
 
 
 def print_json(result: object, **extra: object) -> None:

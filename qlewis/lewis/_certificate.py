@@ -1,6 +1,7 @@
 """How far weights are from Lewis weights, and the paper's map from one-sided to two-sided."""
 
 import math
+import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +10,7 @@ from numpy.typing import ArrayLike
 from qlewis._checks import check_real
 from qlewis._results import format_error
 from qlewis._types import Floats, MatrixLike
+from qlewis.linalg._caveat import rank_caveat
 from qlewis.linalg._input import as_matrix
 from qlewis.linalg._matrix import TallMatrix
 from qlewis.linalg._rank import full_rank_view
@@ -27,12 +29,14 @@ class Certificate:
         two_sided: The least ε with (1 − ε)·σ ≤ w ≤ (1 + ε)·σ. It has no meaning at p = ∞.
         estimate: A bound on the relative distance to the true weights; inf at p = ∞.
         rounding: An estimate of the floating-point error in the first two.
+        message: Empty, unless the errors hold only for some of the columns. Then it says why.
     """
 
     one_sided: float
     two_sided: float
     estimate: float
     rounding: float
+    message: str = ""
 
     def __repr__(self) -> str:
         names = ("one_sided", "two_sided", "estimate")
@@ -70,6 +74,8 @@ def to_two_sided(A: MatrixLike, weights: ArrayLike, p: float, *, log: bool = Fal
         raise ValueError("p must be finite for the map to two-sided weights")
     matrix = full_rank_view(as_matrix(A))
     log_weights = _as_log_weights(matrix, weights, p, log)
+    if caveat := rank_caveat(matrix):
+        warnings.warn(caveat, stacklevel=2)  # An array has no message to carry it.
     rows = matrix.nonzero_rows()
     mapped = np.full(len(rows), -np.inf)
     if rows.any():
@@ -105,6 +111,7 @@ def measure(
         two_sided=max(0.0, expm1(-low), -expm1(-high)),
         estimate=expm1(distance),
         rounding=rounding,
+        message=rank_caveat(matrix),
     )
 
 

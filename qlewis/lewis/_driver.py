@@ -23,6 +23,7 @@ from qlewis.lewis.methods._adaptive import Adaptive
 from qlewis.lewis.methods._ags import ags, lee, lee_rounds, schedule
 from qlewis.lewis.methods._baselines import CohenPeng, FixedPoint, Flps
 from qlewis.lewis.methods._custom import Custom, Step
+from qlewis.linalg._caveat import with_rank_caveat
 from qlewis.linalg._input import as_matrix
 from qlewis.linalg._rank import full_rank_view
 from qlewis.oracles._registry import OracleLike
@@ -125,6 +126,7 @@ def lewis_weights(
     log_weights = run.spread(outcome.log_weights, -np.inf)
     certificate = measure(matrix, log_weights, p, tol / 4) if verify else None
     status, message = _judge(run, outcome, certificate, method == "lee" or p == math.inf)
+    message = with_rank_caveat(message, matrix)
     success = status is LewisStatus.SUCCESS
     if not success:
         warnings.warn(message, ConvergenceWarning, stacklevel=2)

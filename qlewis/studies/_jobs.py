@@ -46,7 +46,7 @@ class Task(NamedTuple):
 
 def _weights(A: MatrixLike, **options: Any) -> Row:
     result = lewis_weights(A, **options)
-    return _common(result) | _fields(result.certificate) | {"rank": result.rank}
+    return _fields(result.certificate) | _common(result) | {"rank": result.rank}
 
 
 def _two_sided(A: MatrixLike, p: float, tol: float = 0.1, **options: Any) -> Row:
@@ -59,7 +59,10 @@ def _two_sided(A: MatrixLike, p: float, tol: float = 0.1, **options: Any) -> Row
         "rank": result.rank,
         "one_sided_before": _fields(result.certificate)["one_sided"],
         "success": bool(after.two_sided + after.rounding <= tol),
-        "message": f"After the map, the two-sided error is {format_error(after.two_sided)}.",
+        "message": (
+            f"After the map, the two-sided error is {format_error(after.two_sided)}. "
+            + after.message
+        ).strip(),
     }
 
 

@@ -9,6 +9,7 @@ from qlewis._results import format_error
 from qlewis._types import Floats, Indices
 from qlewis.lewis._run import Residual, Run
 from qlewis.lewis.infinity._design import optimal_design
+from qlewis.linalg._basis import well_conditioned
 from qlewis.linalg._matrix import TallMatrix
 from qlewis.linalg._rank import independent_columns
 from qlewis.oracles._contract import Cost
@@ -76,7 +77,7 @@ class WorkingSet:
 
     def _read(self, rows: Indices) -> Floats:
         self.run.session.cost += Cost(row_queries=len(rows))
-        return self.run.matrix.take(self._positions[rows])
+        return well_conditioned(self.run.matrix).take(self._positions[rows])
 
 
 class Multiplicative:

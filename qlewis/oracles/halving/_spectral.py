@@ -9,6 +9,7 @@ import numpy as np
 from qlewis._checks import check_count, check_fraction, check_rng
 from qlewis._results import ConvergenceWarning, format_error
 from qlewis._types import Floats, Indices, MatrixLike, Seed
+from qlewis.linalg._caveat import with_rank_caveat
 from qlewis.linalg._input import as_matrix
 from qlewis.linalg._matrix import TallMatrix
 from qlewis.linalg._rank import full_rank_view
@@ -30,12 +31,14 @@ class SpectralApproximation:
         scales: The factor of each, at least 1.
         eps: The error vouched for; inf if the oracle cannot vouch.
         cost: What finding the rows took, apart from checking A and its rank.
+        message: The outcome, and the cause of a miss.
     """
 
     indices: Indices
     scales: Floats
     eps: float
     cost: Cost
+    message: str
     _matrix: TallMatrix = field(repr=False)
     _form: Form = field(repr=False)
 
@@ -83,8 +86,13 @@ def spectral_approximation(
         raise ValueError("A is all zeros, so it has no rows to keep")
     sample = finder._sample(Request(matrix, None, eps, RUN_FAILURE, generator))
     error = math.inf if finder._is_noisy else sample.error(eps, matrix.shape[0])
+    message = f"The oracle vouches for a spectral error of {format_error(error)}."
     if error > eps:
         message = f"The oracle cannot vouch for eps = {eps:g}: {finder._caveat(error, eps)}."
+    message = with_rank_caveat(message, matrix)
+    if error > eps:
         warnings.warn(message, ConvergenceWarning, stacklevel=2)
     scales = np.exp(-sample.log_chances / 2)
-    return SpectralApproximation(sample.indices, scales, error, sample.cost, matrix, sample.form)
+    return SpectralApproximation(
+        sample.indices, scales, error, sample.cost, message, matrix, sample.form
+    )
