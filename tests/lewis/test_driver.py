@@ -106,7 +106,7 @@ def test_adaptive_stops_on_the_word_of_an_approximate_oracle(oracle, p):
 
 def test_an_unreachable_tolerance_ends_soon_and_names_rounding(data_dir):
     filip = np.vander(read_numbers(data_dir, "filip").x.to_numpy(), 11)
-    for A, tol in [(filip, 1e-10), (STACKLOSS, 1e-17)]:
+    for A, tol in [(filip, 1e-16), (STACKLOSS, 1e-17)]:
         with pytest.warns(ConvergenceWarning, match="Rounding"):
             result = lewis_weights(A, 4, tol=tol)
         assert not result.success

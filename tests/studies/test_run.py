@@ -28,7 +28,7 @@ def test_a_row_is_the_direct_call_with_the_seed_in_its_hash(results):
     )
     assert (row.n, row.d, row["rank"], row.success, row.message) == (30, 3, 3, True, direct.message)
     for record in (direct.certificate, direct.cost):
-        for name in record.__dataclass_fields__:
+        for name in record.__dataclass_fields__.keys() - {"message"}:
             assert row[name] == getattr(record, name)
 
 
