@@ -31,6 +31,11 @@ def run_aer(circuit: QuantumCircuit, method: str, *, shots: int = 1, **options: 
     return result.data(0)
 
 
+def job_seed(rng: np.random.Generator) -> int:
+    """Draw the seed of one job. Aer gives shot k the seed plus k, so near seeds share shots."""
+    return int(rng.integers(2**62))
+
+
 def probabilities(
     circuit: QuantumCircuit, qubits: Sequence[int], method: str = "statevector", **options: Any
 ) -> Floats:

@@ -15,7 +15,9 @@ _BRIEF_QUBITS = 12
 _BRIEF_GATES = 16
 
 
-def density_law(noise: NoiseMap, circuit: QuantumCircuit, qubits: Sequence[int]) -> Floats | None:
+def density_law(
+    noise: NoiseMap, circuit: QuantumCircuit, qubits: Sequence[int], scale: int = 1
+) -> Floats | None:
     """Return the law of some qubits, readout error included, or None if it is too costly."""
     kept = max(qubits) + 1
     cut = _last_use(circuit, kept)
@@ -25,9 +27,9 @@ def density_law(noise: NoiseMap, circuit: QuantumCircuit, qubits: Sequence[int])
         and kept < circuit.num_qubits <= _BRIEF_QUBITS
         and cut <= _BRIEF_GATES
     ):
-        fitted, ends = _traced_early(noise, circuit, qubits, cut), list(qubits)
+        fitted, ends = _traced_early(noise, circuit, qubits, cut, scale), list(qubits)
     elif circuit.num_qubits <= DENSITY_QUBITS:
-        fitted, ends = noise.fit(circuit, qubits)
+        fitted, ends = noise.fit(circuit, qubits, scale)
     else:
         return None
     law = probabilities(fitted, ends, "density_matrix", noise_model=noise.model, fusion_threshold=1)
@@ -42,15 +44,15 @@ def _last_use(circuit: QuantumCircuit, kept: int) -> int:
 
 
 def _traced_early(
-    noise: NoiseMap, circuit: QuantumCircuit, qubits: Sequence[int], cut: int
+    noise: NoiseMap, circuit: QuantumCircuit, qubits: Sequence[int], cut: int, scale: int
 ) -> QuantumCircuit:
     """Trace out qubits that only the opening gates touch. Each saves a factor of four."""
     kept = max(qubits) + 1
     head = QuantumCircuit.from_instructions(circuit.data[:cut], qubits=circuit.qubits)
     tail = QuantumCircuit.from_instructions(circuit.data[cut:], qubits=circuit.qubits[:kept])
-    head, _ = noise.fit(head, qubits)
+    head, _ = noise.fit(head, qubits, scale)
     head.append(SaveDensityMatrix(kept), range(kept))
     state = run_aer(head, "density_matrix", noise_model=noise.model)["density_matrix"]
     start = QuantumCircuit(kept)
     start.append(SetDensityMatrix(state), range(kept))
-    return start.compose(noise.fit(tail, qubits)[0])
+    return start.compose(noise.fit(tail, qubits, scale)[0])

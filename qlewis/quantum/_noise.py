@@ -1,25 +1,29 @@
 """Gate noise: circuits fitted to a noise model so that no gate escapes it."""
 
 import functools
+import math
 from collections import defaultdict
-from collections.abc import Sequence
-from typing import TypeAlias
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, TypeAlias
 
 import numpy as np
-from qiskit import QuantumCircuit, transpile
+from qiskit import QuantumCircuit
 from qiskit.circuit.library import get_standard_gate_name_mapping
-from qiskit.transpiler import CouplingMap
+from qiskit.transpiler import InstructionProperties, Target
 from qiskit_aer.noise import NoiseModel, depolarizing_error
 
 from qlewis._checks import check_real
 from qlewis._types import Floats
 from qlewis.quantum._flatten import flatten, translate
+from qlewis.quantum.devices._compiler import Compiler, folded, placed_steps
+from qlewis.quantum.devices._jobs import measured, unmeasured
 
 Noise: TypeAlias = float | NoiseModel | None
 
+_GATES = get_standard_gate_name_mapping()
 _WIDTHS = {
     name: gate.num_qubits
-    for name, gate in get_standard_gate_name_mapping().items()
+    for name, gate in _GATES.items()
     if name not in ("measure", "reset", "delay", "id")
 }
 _X_ANGLES = {"sx": np.pi / 2, "sxdg": -np.pi / 2, "x": np.pi}
@@ -48,13 +52,19 @@ def _depolarising(rate: float) -> NoiseModel:
     return model
 
 
+def pair_gates(names: Iterable[str]) -> list[str]:
+    """Return the names of the two-qubit gates among some instructions."""
+    return sorted(name for name in names if _WIDTHS.get(name) == 2)
+
+
 class NoiseMap:
     """Where a model puts its errors. Aer runs any gate that it does not list without noise."""
 
     def __init__(self, model: NoiseModel) -> None:
         self.model = model
         self._everywhere: set[str] = set()
-        self._places: dict[str, set[tuple[int, ...]]] = defaultdict(set)
+        self._places: dict[str, dict[tuple[int, ...], float]] = defaultdict(dict)
+        self._compilers: dict[tuple[str, ...], Compiler] = {}
         self._readout: dict[tuple[int, ...], Floats] = {}
         for error in model.to_dict()["errors"]:
             places = [tuple(qubits) for qubits in error.get("gate_qubits", [])]
@@ -70,7 +80,7 @@ class NoiseMap:
                 continue
             for name in error["operations"]:
                 if places:
-                    self._places[name].update(places)
+                    self._places[name].update(dict.fromkeys(places, _infidelity(error)))
                 else:
                     self._everywhere.add(name)
         self._noisy = self._everywhere | set(self._places)
@@ -86,17 +96,23 @@ class NoiseMap:
         return not self._places
 
     def fit(
-        self, circuit: QuantumCircuit, qubits: Sequence[int]
+        self, circuit: QuantumCircuit, qubits: Sequence[int], scale: int = 1
     ) -> tuple[QuantumCircuit, list[int]]:
-        """Return the circuit in the model's gates and couplings, and where ``qubits`` end up."""
+        """Return the circuit in the model's gates and couplings, and where ``qubits`` end up.
+
+        Its two-qubit gates are folded to ``scale`` times their noise.
+        """
         flat, basis = self._in_basis(flatten(circuit))
-        pair_gates = [name for name in basis if _WIDTHS[name] == 2]
-        edges = set().union(*(self._places.get(name, ()) for name in pair_gates))
-        ends = list(qubits)
-        if edges and not self._everywhere.intersection(pair_gates):
-            flat, final = _routed(flat, basis, edges)
-            ends = [final[qubit] for qubit in qubits]
-        self._check_coverage(flat, ends)
+        pairs, ends = pair_gates(basis), list(qubits)
+        if self._places.keys() & pairs and not self._everywhere.intersection(pairs):
+            flat, ends = unmeasured(self._compiler(tuple(basis)).run(measured(flat, qubits)))
+        flat = folded(flat, scale)
+        if scale > 1 and (lacking := flat.count_ops().keys() - {*basis, "barrier"}):
+            raise ValueError(
+                f"mitigate needs the inverse of each two-qubit gate, and noise has no error for "
+                f"{', '.join(sorted(lacking))}"
+            )
+        self.check_coverage(flat, ends)
         return flat, ends
 
     def read_out(self, law: Floats, qubits: Sequence[int]) -> Floats:
@@ -106,6 +122,22 @@ class NoiseMap:
             if confusion is not None:
                 law = np.einsum("atb,tr->arb", law.reshape(-1, 2, 2**bit), confusion).ravel()
         return law
+
+    def _compiler(self, basis: tuple[str, ...]) -> Compiler:
+        """Describe the model as a target, so that qubits are chosen by their errors."""
+        if basis not in self._compilers:
+            places = [place for errors in self._places.values() for place in errors]
+            qubits = [(qubit,) for qubit in range(1 + max(map(max, places)))]
+            misread = {q: 1 - np.trace(self._readout.get(q, np.eye(2))) / 2 for q in qubits}
+            target = Target()
+            for name in dict.fromkeys([*basis, "measure"]):
+                errors = self._places.get(name, {})
+                if _GATES[name].num_qubits == 1:
+                    errors = (misread if name == "measure" else dict.fromkeys(qubits, 0.0)) | errors
+                rated = {place: InstructionProperties(error=e) for place, e in errors.items()}
+                target.add_instruction(_GATES[name], rated)
+            self._compilers[basis] = Compiler(target, "noise")
+        return self._compilers[basis]
 
     def _in_basis(self, circuit: QuantumCircuit) -> tuple[QuantumCircuit, list[str]]:
         """Use the gates that have errors, and add error-free ones only if they are needed."""
@@ -120,16 +152,16 @@ class NoiseMap:
                 continue
         return translate(circuit, [*noisy, "rz", "sx"]), [*noisy, "rz", "sx"]
 
-    def _check_coverage(self, circuit: QuantumCircuit, ends: Sequence[int]) -> None:
+    def check_coverage(self, circuit: QuantumCircuit, ends: Sequence[int] | None = None) -> None:
         """Refuse a model that the circuit never meets, or a two-qubit gate that it leaves out."""
-        steps = {(step.name, step.qubits) for step in circuit.data} if self._places else set()
-        used = {(name, tuple(circuit.find_bit(q).index for q in qubits)) for name, qubits in steps}
+        ends = unmeasured(circuit)[1] if ends is None else ends
+        used = placed_steps(circuit) if self._places else set()
         used.update(("measure", (end,)) for end in ends)
         if not (
             self._everywhere.intersection([*circuit.count_ops(), "measure"])
             or any(place in self._places.get(name, ()) for name, place in used)
             or self._readout.keys() & {(), *((end,) for end in ends)}
-            or any(_WIDTHS.get(name) == 2 for name in self._noisy)
+            or pair_gates(self._noisy)
         ):
             local = {**self._places, "readout": set(self._readout)}
             sites = sorted(self._everywhere) + [
@@ -161,26 +193,14 @@ def _turned_about_y(circuit: QuantumCircuit) -> QuantumCircuit:
     return turned
 
 
-def _routed(
-    circuit: QuantumCircuit, basis: list[str], edges: set[tuple[int, ...]]
-) -> tuple[QuantumCircuit, list[int]]:
-    """Route onto just enough connected qubits, since each spare one doubles the simulation."""
-    device = CouplingMap(sorted(edges))
-    distances = device.distance_matrix
-    start = int(np.isfinite(distances).sum(axis=1).argmax())
-    reached = int(np.isfinite(distances[start]).sum())
-    if reached < circuit.num_qubits:
-        raise ValueError(
-            f"noise describes {reached} coupled qubits, and the circuit needs "
-            f"{circuit.num_qubits}; use a larger device or a smaller matrix"
-        )
-    chosen = np.argsort(distances[start], kind="stable")[: circuit.num_qubits].tolist()
-    routed = transpile(
-        circuit,
-        basis_gates=basis,
-        coupling_map=device.reduce(chosen),
-        optimization_level=1,
-        seed_transpiler=0,
-    )
-    placed = QuantumCircuit(max(chosen) + 1).compose(routed, chosen)
-    return placed, [chosen[index] for index in routed.layout.final_index_layout()]
+def _infidelity(error: Mapping[str, Any]) -> float:
+    """Estimate a channel's error from its terms. The exact value takes too long on a device."""
+
+    def fidelity(step: Mapping[str, Any]) -> float:
+        if step["name"] in ("kraus", "unitary"):
+            return sum(abs(np.trace(matrix) / len(matrix)) ** 2 for matrix in step["params"])
+        idle = step["name"] == "id" or (step["name"] == "pauli" and set(step["params"][0]) == {"I"})
+        return float(idle)
+
+    kept = [math.prod(map(fidelity, term)) for term in error["instructions"]]
+    return float(np.clip(1 - np.dot(error["probabilities"], kept), 0, 1))

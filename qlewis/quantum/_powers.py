@@ -144,8 +144,9 @@ class Gates:
         self, rows: Indices, powers: Indices, shots: Indices, rng: np.random.Generator
     ) -> Indices:
         """Return how many shots of each circuit measure row = 0."""
-        jobs = zip(rows.tolist(), powers.tolist(), shots.tolist(), strict=True)
-        return np.array([self._source(row, power).counts(m, rng)[0] for row, power, m in jobs])
+        sources = map(self._source, rows.tolist(), powers.tolist())
+        tallies = self._runner.counts(list(zip(sources, shots.tolist(), strict=True)), rng)
+        return np.array([tally[0] for tally in tallies])
 
     def _source(self, row: int, power: int) -> Source:
         if row not in self._latest or self._latest[row][0] != power:

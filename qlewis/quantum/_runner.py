@@ -11,11 +11,13 @@ from qiskit.primitives import BaseSamplerV2
 
 from qlewis._limits import MAX_GATES, require_memory
 from qlewis._types import Floats, Indices
-from qlewis.quantum._aer import MAX_SHOTS, draw_counts, probabilities, run_aer
+from qlewis.quantum._aer import MAX_SHOTS, draw_counts, job_seed, probabilities, run_aer
 from qlewis.quantum._density import DENSITY_QUBITS, density_law
-from qlewis.quantum._flatten import flatten, translate
+from qlewis.quantum._flatten import translate
 from qlewis.quantum._noise import Noise, NoiseMap, as_noise_model
-from qlewis.quantum.devices._jobs import is_ideal, measured, sample_counts
+from qlewis.quantum.devices._backend import is_ideal
+from qlewis.quantum.devices._device import Device
+from qlewis.quantum.devices._jobs import measured, sample_counts, unmeasured
 
 _REAL_SHOTS = 10**6
 _LEAST_TRAJECTORIES = 64
@@ -43,12 +45,16 @@ class Source:
         method: How they are made: statevector, density_matrix, trajectories or sampler.
         budget: The shots that a caller should keep within, unless the user has set a number.
         law: Aer's output distribution, if the counts are drawn from it.
+        sent: The circuit that a sampler is sent.
+        drift: How far a pass manager has moved an amplitude of a circuit that will be vouched for.
     """
 
     counts: Draw
     method: str
     budget: int
     law: Floats | None = None
+    sent: QuantumCircuit | None = None
+    drift: float = 0.0
 
 
 class Runner:
@@ -70,8 +76,7 @@ class Runner:
         if pass_manager is not None and sampler is None:
             raise ValueError("pass_manager prepares circuits for a sampler, so give sampler too")
         self._noise = None if model is None else NoiseMap(model)
-        self._sampler = sampler
-        self._pass_manager = pass_manager
+        self._device = None if sampler is None else Device(sampler, pass_manager)
         self.noisy = model is not None or (sampler is not None and not is_ideal(sampler))
         self.native = model is None and sampler is None
 
@@ -86,47 +91,55 @@ class Runner:
             _require_work(qubits, gates, _LEAST_TRAJECTORIES)
         per_gate = _BYTES_PER_NATIVE_GATE if self.native else _BYTES_PER_FLAT_GATE
         held = per_gate * gates + _BYTES_PER_ENTRY * entries
-        may_be_device = self._sampler is not None and self.noisy
+        may_be_device = self._device is not None and self.noisy
         state = 0 if may_be_device else math.ldexp(_BYTES_PER_AMPLITUDE, qubits)
         require_memory(held + state, f"{what} has {qubits} qubits and", advice)
 
-    def load(self, circuit: QuantumCircuit, qubits: Sequence[int]) -> Source:
-        """Make ready to measure some qubits of a circuit that has no measurements yet."""
-        if self._sampler is not None:
-            return self._load_sampler(circuit, qubits)
+    def load(self, circuit: QuantumCircuit, qubits: Sequence[int], scale: int = 1) -> Source:
+        """Make ready to measure some qubits of a circuit that has no measurements yet.
+
+        An odd ``scale`` above 1 folds the two-qubit gates to so many times their noise.
+        """
+        if self._device is not None:
+            return self._load_sampler(self._device, circuit, qubits, scale)
         if self._noise is not None:
-            return _load_noisy(self._noise, circuit, qubits)
+            return _load_noisy(self._noise, circuit, qubits, scale)
         return _from_law(probabilities(circuit, qubits), "statevector")
 
-    def _load_sampler(self, circuit: QuantumCircuit, qubits: Sequence[int]) -> Source:
-        ready = measured(flatten(circuit, ["rz", "sx", "x", "cx"]), qubits)
-        drift = 0.0
-        if self._pass_manager is not None:
-            ready = self._pass_manager.run(ready)
-            if not self.noisy:
-                # The oracle will vouch for these shots, so compiling must not have biased them.
-                drift = _drift(probabilities(circuit, qubits), ready)
+    def counts(
+        self, orders: Sequence[tuple[Source, int]], rng: np.random.Generator
+    ) -> list[Indices]:
+        """Take so many shots of each source. A sampler gets them in as few jobs as it allows."""
+        if self._device is None:
+            return [source.counts(shots, rng) for source, shots in orders]
+        for source, shots in orders:
+            if source.drift * math.sqrt(shots) > _UNSEEN_DRIFT:
+                raise ValueError(
+                    f"pass_manager moved an amplitude of the circuit by {source.drift:.2g}, which "
+                    "would bias the scores; use optimisation level 0 or 1, without approximation"
+                )
+        circuits = [(source.sent, shots) for source, shots in orders]
+        return sample_counts(self._device.sampler, circuits, rng)
+
+    def _load_sampler(
+        self, device: Device, circuit: QuantumCircuit, qubits: Sequence[int], scale: int
+    ) -> Source:
+        sent, drift = device.prepare(circuit, qubits, scale), 0.0
+        if device.pass_manager is not None and not self.noisy:
+            # The oracle will vouch for these shots, so compiling must not have biased them.
+            drift = _drift(probabilities(circuit, qubits), sent)
 
         def counts(shots: int, rng: np.random.Generator) -> Indices:
-            if drift * math.sqrt(shots) > _UNSEEN_DRIFT:
-                raise ValueError(
-                    f"pass_manager moved an amplitude of the circuit by {drift:.2g}, which would "
-                    "bias the scores; use optimisation level 0 or 1, without approximation"
-                )
-            return sample_counts(self._sampler, ready, shots, _job_seed(rng))
+            return self.counts([(source, shots)], rng)[0]
 
-        return Source(counts, "sampler", _REAL_SHOTS)
+        source = Source(counts, "sampler", _REAL_SHOTS, sent=sent, drift=drift)
+        return source
 
 
 def _drift(law: Floats, compiled: QuantumCircuit) -> float:
     """Return the most by which compiling has changed the root of any outcome's probability."""
-    ends = {
-        compiled.find_bit(step.clbits[0]).index: compiled.find_bit(step.qubits[0]).index
-        for step in compiled.get_instructions("measure")
-    }
-    gates = [step for step in compiled.data if step.name not in ("measure", "barrier", "delay")]
-    bare = translate(QuantumCircuit.from_instructions(gates, qubits=compiled.qubits), ["u", "cx"])
-    after = probabilities(bare, [ends[bit] for bit in sorted(ends)])
+    bare, ends = unmeasured(compiled)
+    after = probabilities(translate(bare, ["u", "cx"]), ends)
     return float(np.abs(np.sqrt(after) - np.sqrt(law)).max())
 
 
@@ -134,27 +147,25 @@ def _from_law(law: Floats, method: str) -> Source:
     return Source(lambda shots, rng: draw_counts(law, shots, rng), method, MAX_SHOTS, law)
 
 
-def _load_noisy(noise: NoiseMap, circuit: QuantumCircuit, qubits: Sequence[int]) -> Source:
+def _load_noisy(
+    noise: NoiseMap, circuit: QuantumCircuit, qubits: Sequence[int], scale: int
+) -> Source:
     """Take the density matrix where it is small, and otherwise one trajectory per shot."""
     width = circuit.num_qubits
     if not noise.needs_measurements:
-        law = density_law(noise, circuit, qubits)
+        law = density_law(noise, circuit, qubits, scale)
         if law is not None:
             return _from_law(law, "density_matrix")
-    fitted, ends = noise.fit(circuit, qubits)
+    fitted, ends = noise.fit(circuit, qubits, scale)
     measured(fitted, ends)
 
     def counts(shots: int, rng: np.random.Generator) -> Indices:
-        _require_work(width, len(fitted), shots)
-        data = run_aer(
-            fitted,
-            "statevector",
-            shots=shots,
-            noise_model=noise.model,
-            seed_simulator=_job_seed(rng),
-        )
         tally = np.zeros(2 ** len(ends), dtype=np.int64)
-        tally[[int(key, 16) for key in data["counts"]]] = list(data["counts"].values())
+        if shots:
+            _require_work(width, len(fitted), shots)
+            options = {"noise_model": noise.model, "seed_simulator": job_seed(rng)}
+            found = run_aer(fitted, "statevector", shots=shots, **options)["counts"]
+            tally[[int(key, 16) for key in found]] = list(found.values())
         return tally
 
     budget = max(int(_USUAL_WORK / _trajectory_work(width, len(fitted))), _LEAST_TRAJECTORIES)
@@ -173,8 +184,3 @@ def _require_work(qubits: int, gates: int, shots: int) -> None:
             f"{shots:.3g} shots of {gates:,} gates are {work / _MOST_WORK:.2g} times the limit. "
             "Use fewer shots or a smaller matrix, or leave out noise"
         )
-
-
-def _job_seed(rng: np.random.Generator) -> int:
-    # Aer gives shot k the seed plus k, so nearby seeds would share their shots.
-    return int(rng.integers(2**62))

@@ -1,18 +1,20 @@
 """Real shots from a Qiskit ``BaseSamplerV2``."""
 
-import contextlib
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Sequence
 
 import numpy as np
 from qiskit import ClassicalRegister, QuantumCircuit
-from qiskit.primitives import BackendSamplerV2, BaseSamplerV2, StatevectorSampler
-from qiskit_aer import AerSimulator
-from qiskit_aer.primitives import SamplerV2
+from qiskit.primitives import BaseSamplerV2, BitArray
 
 from qlewis._limits import require_memory
 from qlewis._types import Indices
+from qlewis.quantum._aer import job_seed
+from qlewis.quantum.devices._backend import job_limits, seeded
 
 _BYTES_PER_SHOT = 250
+# Circuits share a job only up to this many shots in all, since a sampler stores every one.
+_SHARED_SHOTS = 10**6
 
 
 def measured(circuit: QuantumCircuit, qubits: Sequence[int]) -> QuantumCircuit:
@@ -23,49 +25,50 @@ def measured(circuit: QuantumCircuit, qubits: Sequence[int]) -> QuantumCircuit:
     return circuit
 
 
-def is_ideal(sampler: BaseSamplerV2) -> bool:
-    """Whether a sampler is known to be free of noise. Any other may be a device."""
-    if isinstance(sampler, StatevectorSampler):
-        return True
-    if isinstance(sampler, SamplerV2):
-        backend, options = sampler._backend, sampler.options.run_options
-    elif isinstance(sampler, BackendSamplerV2):
-        backend, options = sampler.backend, sampler.options.run_options or {}
-    else:
-        return False
-    if not isinstance(backend, AerSimulator):
-        return False
-    settings = {**dict(backend.options.items()), **options}
-    model = settings.get("noise_model")
-    exact_method = settings["method"] in ("automatic", "statevector", "density_matrix")
-    return exact_method and (model is None or model.is_ideal())
+def unmeasured(circuit: QuantumCircuit) -> tuple[QuantumCircuit, list[int]]:
+    """Return the gates of a measured circuit, and the qubit that each bit is read from."""
+    ends = {
+        circuit.find_bit(step.clbits[0]).index: circuit.find_bit(step.qubits[0]).index
+        for step in circuit.get_instructions("measure")
+    }
+    gates = [step for step in circuit.data if step.name not in ("measure", "barrier", "delay")]
+    bare = QuantumCircuit.from_instructions(gates, qubits=circuit.qubits)
+    return bare, [ends[bit] for bit in sorted(ends)]
 
 
 def sample_counts(
-    sampler: BaseSamplerV2, circuit: QuantumCircuit, shots: int, seed: int
-) -> Indices:
-    """Run one job, and return how often each value of ``outcome`` came up."""
-    advice = "Lower shots or max_shots, or leave out sampler= to draw counts from Aer."
-    require_memory(shots * _BYTES_PER_SHOT, f"Storing {shots:.3g} shots", advice)
-    with _seeded(sampler, seed):
-        outcome = sampler.run([circuit], shots=shots).result()[0].data.outcome
-    place_values = 256 ** np.arange(outcome.array.shape[-1])[::-1]
-    return np.bincount(outcome.array @ place_values, minlength=2**outcome.num_bits)
+    sampler: BaseSamplerV2, orders: Sequence[tuple[QuantumCircuit, int]], rng: np.random.Generator
+) -> list[Indices]:
+    """Return how often each value of ``outcome`` came up, for each circuit and its shots.
+
+    Circuits with equal shots share jobs, since some vendors take only one number for a job. Shots
+    past the backend's limit go in further jobs, each with a seed of its own.
+    """
+    most_shots, most_circuits = job_limits(sampler)
+    tallies = [np.zeros(2**circuit.num_clbits, dtype=np.int64) for circuit, _ in orders]
+    groups = defaultdict(list)
+    for index, (_, shots) in enumerate(orders):
+        groups[shots].append(index)
+    groups.pop(0, None)
+    for total, group in groups.items():
+        advice = "Lower shots or max_shots, or leave out sampler= to draw counts from Aer."
+        require_memory(total * _BYTES_PER_SHOT, f"Storing {total:.3g} shots", advice)
+        step = min(total, most_shots or total)
+        width = min(max(_SHARED_SHOTS // step, 1), most_circuits or len(group))
+        for first in range(0, len(group), width):
+            members = group[first : first + width]
+            for done in range(0, total, step):
+                shots = min(step, total - done)
+                with seeded(sampler, job_seed(rng)):
+                    results = sampler.run([orders[i][0] for i in members], shots=shots).result()
+                for index, result in zip(members, results, strict=True):
+                    tallies[index] += _tally(result.data.outcome, shots, len(tallies[index]))
+    return tallies
 
 
-@contextlib.contextmanager
-def _seeded(sampler: BaseSamplerV2, seed: int) -> Iterator[None]:
-    """Lend a simulator a fresh seed: with its own it would repeat its shots in every job."""
-    if isinstance(sampler, SamplerV2 | StatevectorSampler):
-        holder, name = sampler, "_seed"
-    elif isinstance(sampler, BackendSamplerV2):
-        holder, name = sampler.options, "seed_simulator"
-    else:
-        yield
-        return
-    own = getattr(holder, name)
-    setattr(holder, name, seed)
-    try:
-        yield
-    finally:
-        setattr(holder, name, own)
+def _tally(outcome: BitArray, shots: int, outcomes: int) -> Indices:
+    packed = outcome.array.reshape(-1, outcome.array.shape[-1])  # Some vendors add an axis.
+    if len(packed) != shots:
+        raise ValueError(f"sampler was asked for {shots:,} shots, and returned {len(packed):,}")
+    place_values = 256 ** np.arange(packed.shape[-1])[::-1]
+    return np.bincount(packed @ place_values, minlength=outcomes)

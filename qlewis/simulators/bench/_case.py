@@ -11,9 +11,11 @@ from qiskit_aer import AerSimulator
 
 from qlewis._types import Floats
 from qlewis.linalg._matrix import TallMatrix
+from qlewis.quantum._aer import job_seed
 from qlewis.quantum._flatten import flatten
 from qlewis.quantum._noise import as_noise_model
-from qlewis.quantum.devices._jobs import measured, sample_counts
+from qlewis.quantum.devices._device import Device
+from qlewis.quantum.devices._jobs import measured, sample_counts, unmeasured
 from qlewis.simulators.counts._metrics import Reference
 from qlewis.simulators.export._families import known_circuit, rows_for_width
 from qlewis.sweeps._matrices import generate_matrix
@@ -65,20 +67,19 @@ def _stages(case: Case, sampler: Any, pass_manager: Any) -> Iterator[Row]:
     yield {"rows": rows, "build_seconds": time.perf_counter() - start}
 
     start = time.perf_counter()
-    if case.form == "flat":
-        circuit = flatten(circuit, _FLAT_BASIS)
-    if case.shots is not None:
-        measured(circuit, known.measured)
-    if pass_manager is not None:
-        circuit = pass_manager.run(circuit)
+    if sampler is not None:
+        circuit = Device(sampler, pass_manager).prepare(circuit, known.measured)
+    else:
+        circuit = flatten(circuit, _FLAT_BASIS) if case.form == "flat" else circuit
+        circuit = circuit if case.shots is None else measured(circuit, known.measured)
     yield {"transpile_seconds": time.perf_counter() - start, **_size(circuit, case.form)}
 
     start = time.perf_counter()
-    seed = int(np.random.default_rng([case.seed, case.width]).integers(2**62))
+    rng = np.random.default_rng([case.seed, case.width])
     if sampler is None:
-        observed, threads = _run_on_aer(case, circuit, known.measured, seed)
+        observed, threads = _run_on_aer(case, circuit, known.measured, job_seed(rng))
     else:
-        observed, threads = sample_counts(sampler, circuit, case.shots or 0, seed) / 1.0, None
+        observed, threads = sample_counts(sampler, [(circuit, case.shots or 0)], rng)[0] / 1.0, None
     yield {"run_seconds": time.perf_counter() - start, "threads": threads}
 
     reference = Reference(case.family, known.ideal(), known.scores, known.parameters)
@@ -87,9 +88,10 @@ def _stages(case: Case, sampler: Any, pass_manager: Any) -> Iterator[Row]:
 
 
 def _size(circuit: QuantumCircuit, form: str) -> Row:
+    gates = unmeasured(circuit)[0] if circuit.num_clbits else circuit
     return {
-        "depth": circuit.depth() - bool(circuit.num_clbits),
-        "two_qubit_gates": circuit.num_nonlocal_gates() if form == "flat" else None,
+        "depth": gates.depth(),
+        "two_qubit_gates": gates.num_nonlocal_gates() if form == "flat" else None,
     }
 
 
