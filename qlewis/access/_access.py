@@ -1,6 +1,7 @@
 """The three things that an algorithm may do with the rows of a matrix."""
 
 import functools
+import math
 import operator
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -32,6 +33,7 @@ class Access(ABC):
         usage: What has been spent so far.
         can_prove: Whether a search that ends with a proof can be believed. Not so under noise.
         sparse_tests: Set it if tests take CSR blocks too, so that a sparse matrix stays sparse.
+        likely_left: An estimate of the rows that passed the last ``find_all`` and were not found.
     """
 
     def __init__(self, matrix: TallMatrix) -> None:
@@ -40,6 +42,7 @@ class Access(ABC):
         self.usage = Usage()
         self.can_prove = True
         self.sparse_tests = False
+        self.likely_left = 0.0
         self.forget()
 
     def forget(self) -> None:
@@ -55,7 +58,13 @@ class Access(ABC):
         self._keep(new)
         return self._rows(indices).values
 
-    def find_all(self, test: Test, failure: float | None, among: Indices | None = None) -> Rows:
+    def find_all(
+        self,
+        test: Test,
+        failure: float | None,
+        among: Indices | None = None,
+        limit: float = math.inf,
+    ) -> Rows:
         """Return the rows that pass, in order.
 
         Args:
@@ -63,11 +72,13 @@ class Access(ABC):
             failure: The chance allowed that one is missed. With None the search is cheaper, proves
                 nothing, and may leave about a tenth of them.
             among: The sorted indices of the rows to look at, if not all.
+            limit: The search gives up when it has this many rows, kept ones included. A result
+                of that size or more proves nothing.
         """
         known = self._passing(test, *self.kept)[0]
         if among is not None:
             known = known[among_sorted(known, among)]
-        new = self._find_all(test, failure, among)
+        new, self.likely_left = self._find_all(test, failure, among, max(limit - len(known), 1))
         self._keep(new)
         return self._rows(np.sort(np.concatenate([known, new])))
 
@@ -90,12 +101,10 @@ class Access(ABC):
         return self._rows(np.sort(found))
 
     @abstractmethod
-    def price(self, marked: float, rows: int) -> float:
-        """Return about what it costs to find this many rows among so many."""
-
-    @abstractmethod
-    def _find_all(self, test: Test, failure: float | None, among: Indices | None) -> Indices:
-        """Find and charge for the rows that pass and are not kept."""
+    def _find_all(
+        self, test: Test, failure: float | None, among: Indices | None, limit: float
+    ) -> tuple[Indices, float]:
+        """Find and charge for the rows that pass and are not kept. Estimate how many are left."""
 
     @abstractmethod
     def _find_some(self, test: Test, failure: float | None, count: int) -> Indices:

@@ -19,15 +19,17 @@ class ScanAccess(Access):
         self.stride = min(matrix.block_rows, max(self.shape[0] // 16, 64))
         self._next = 0
 
-    def price(self, marked: float, rows: int) -> float:
-        return rows
-
-    def _find_all(self, test: Test, failure: float | None, among: Indices | None) -> Indices:
+    def _find_all(
+        self, test: Test, failure: float | None, among: Indices | None, limit: float
+    ) -> tuple[Indices, float]:
         if among is None:
             self.usage.queries += self.shape[0] - len(self.kept.indices)
         else:
             self.usage.queries += len(among) - int(among_sorted(self.kept.indices, among).sum())
-        return self._marked(test, among)
+        marked = self._marked(test, among)
+        # Past the limit it keeps an even spread, as a search would.
+        count = int(min(len(marked), np.ceil(limit)))
+        return marked[np.arange(count) * len(marked) // max(count, 1)], len(marked) - count
 
     def _find_some(self, test: Test, failure: float | None, count: int) -> Indices:
         """Go on from where the last call stopped, since the rows just seen are the least likely."""

@@ -56,6 +56,15 @@ def test_kept_rows_cost_nothing_again():
     assert access.usage.queries == 200 - len(access.kept.indices)
 
 
+@pytest.mark.parametrize("oracle", ["halving", MODEL])
+def test_a_search_gives_up_at_its_limit_and_says_what_is_left(oracle):
+    access = opened(shuffled(20_000), oracle)
+    found = access.find_all(above(17_999.5), 0.01, limit=100)
+    assert 100 <= len(found.indices) < 103
+    assert 1900 / 3 < access.likely_left < 1900 * 3
+    assert stats.kstest(found.indices / 20_000, "uniform").pvalue > 1e-4
+
+
 def test_a_lone_row_is_missed_no_more_often_than_stated():
     A = shuffled(1024)
     missed = sum(

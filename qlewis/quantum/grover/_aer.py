@@ -1,44 +1,66 @@
 """Grover searches on Aer, ideal or under gate noise."""
 
+import functools
+import itertools
 import math
 from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
-from qiskit import QuantumCircuit
+from qiskit import ClassicalRegister, QuantumCircuit
+from qiskit.circuit import CircuitInstruction, Gate
+from qiskit.circuit.classical import expr
 
 from qlewis._limits import require_memory
-from qlewis._types import Indices
+from qlewis._types import Floats, Indices
 from qlewis.quantum._aer import run_aer
 from qlewis.quantum._encoding import extend
 from qlewis.quantum._runner import Runner
 from qlewis.quantum.grover._circuit import build_grover, flip_by_table, uniform_state
 
-# Aer runs a table of signs in the time of this many single flips, or of one for so many states.
-_MOST_FLIPS = 100
-_STATES_PER_FLIP = 128
+# Aer applies a table of signs in the time of this many single flips, and reads one in this many.
+_TABLE_FLIPS = 7
+_READING_FLIPS = 130
 
 
 def aer_shots(
     marked: Indices, qubits: int, lengths: Sequence[int], shots: int, rng: np.random.Generator
 ) -> Indices:
-    """Draw ``shots`` outcomes for each length from the distribution that Aer computes.
+    """Draw ``shots`` outcomes for each length from the distribution that Aer computes."""
+    laws = aer_laws(marked, qubits, lengths)
+    return np.concatenate([rng.choice(2**qubits, shots, p=laws[j]) for j in lengths])
+
+
+def aer_laws(marked: Indices, qubits: int, lengths: Sequence[int]) -> dict[int, Floats]:
+    """Simulate the search on its whole register, and return its distribution at each length.
 
     A shorter search is the start of a longer one, so one simulation serves every length.
     """
-    circuit = uniform_state(qubits)
-    step = _iteration(circuit.copy_empty_like(), marked)
-    # Aer holds every table of signs and every distribution at once.
-    tables = max(lengths) * step.count_ops().get("diagonal", 0)
-    size = 2**qubits * (32 + 48 * tables + 16 * len(lengths))
+    # With no gates in the phase oracle, the other reflections meet and cancel in pairs.
+    compiled = {j: j if len(marked) else j % 2 for j in lengths}
+    stops = sorted(set(compiled.values()))
+    by_table = (len(marked) - _TABLE_FLIPS) * stops[-1] > _READING_FLIPS * len(stops)
+    size = 2**qubits * (32 + (200 if by_table else 16) * len(stops))
     require_memory(size, f"A search on {qubits} qubits", "Use grover:engine=analytic.")
-    done = 0
-    for iterations in sorted(set(lengths)):
-        extend(circuit, list(step.data) * (iterations - done))
-        circuit.save_probabilities(label=str(iterations))
-        done = iterations
-    laws = run_aer(circuit, "statevector")
-    return np.concatenate([rng.choice(2**qubits, shots, p=laws[str(j)]) for j in lengths])
+    circuit = uniform_state(qubits)
+    if by_table:
+        circuit.add_register(ClassicalRegister(stops[-1].bit_length(), "done"))
+    step = circuit.copy_empty_like()
+    (flip_by_table if by_table else _flip_one_by_one)(step, marked)
+    extend(step, _reflection(qubits))
+    if by_table:
+        _count_up(step)
+    for done, stop in itertools.pairwise([0, *stops]):
+        if by_table:
+            # In a loop Aer reads the table once, and not at every iteration.
+            unfinished = expr.not_equal(circuit.cregs[0], stop)
+            circuit.while_loop(unfinished, step, circuit.qubits, circuit.clbits)
+        else:
+            extend(circuit, list(step.data) * (stop - done))
+        circuit.save_probabilities(label=str(stop))
+    # Fusion would turn the cheap controlled gates into dense ones.
+    laws = run_aer(circuit, "statevector", fusion_enable=False)
+    return {j: laws[str(stop)] for j, stop in compiled.items()}
 
 
 def noisy_shots(
@@ -57,16 +79,32 @@ def noisy_shots(
     return np.repeat(np.arange(2**qubits), counts)
 
 
-def _iteration(step: QuantumCircuit, marked: Indices) -> QuantumCircuit:
-    """Fill in the same unitary as an iteration of ``build_grover``, in Aer's fastest gates."""
-    if len(marked) > min(_MOST_FLIPS, 2**step.num_qubits // _STATES_PER_FLIP):
-        flip_by_table(step, marked)
-    else:
-        _flip_one_by_one(step, marked)
-    step.ry(math.pi / 2, step.qubits)  # Takes the uniform state to all ones.
+@functools.cache
+def _reflection(qubits: int) -> tuple[CircuitInstruction, ...]:
+    """Return the reflection in the uniform state: take that to all ones, flip it, and go back.
+
+    A rotation may be controlled on the qubits already turned to 1, where the uniform state then
+    lies whole. The reflection is the same, and each control halves the amplitudes to update.
+    """
+    step = uniform_state(qubits).copy_empty_like()
+    order = step.qubits[::-1]
+
+    def turn(count: int, angle: float) -> None:
+        step.append(Gate("mcry" if count > 1 else "ry", count, [angle]), order[:count])
+
+    for count in range(1, qubits + 1):
+        turn(count, math.pi / 2)
     _flip_all_ones(step)
-    step.ry(-math.pi / 2, step.qubits)
-    return step
+    for count in range(qubits, 0, -1):
+        turn(count, -math.pi / 2)
+    return tuple(step.data)
+
+
+def _count_up(step: QuantumCircuit) -> None:
+    """Add 1 to the classical register, by bits, since Aer has no classical addition."""
+    for place, bit in reversed(list(enumerate(step.clbits))):
+        carry = functools.reduce(expr.bit_and, step.clbits[:place], expr.lift(True))
+        step.store(bit, expr.bit_xor(bit, carry))
 
 
 def _flip_one_by_one(step: QuantumCircuit, marked: Indices) -> None:

@@ -35,16 +35,17 @@ class Usage:
 
 
 def check_length(states: int) -> int:
-    """Return J such that a search of uniform length below J hits with chance at least 1/3.
+    """Return J such that a search of uniform length below J hits with chance at least 3/8.
 
-    That chance is 1/2 − sin(4Jθ)/(4J·sin 2θ), and sin 2θ ≥ 2√(N − 1)/N unless all are marked.
+    That chance is 1/2 − sin(4Jθ)/(4J·sin 2θ). One marked state puts θ far enough down the main
+    lobe of that kernel, and from J = 3 on its side lobes are under 1/8.
     """
-    return math.ceil(0.75 * states / math.sqrt(states - 1))
+    return max(math.ceil(0.62 * states / math.sqrt(states - 1)), 3)
 
 
 def check_shots(failure: float, attempt: int) -> int:
     """Return the empty searches that prove nothing is left. Attempts share out ``failure``."""
-    return math.ceil(math.log(failure / (attempt * (attempt + 1))) / math.log(2 / 3))
+    return math.ceil(math.log(failure / (attempt * (attempt + 1))) / math.log(5 / 8))
 
 
 class Search:
@@ -67,17 +68,21 @@ class Search:
         self._tally = _Tally(rows, self._states)
         self._found: list[int] = []
 
-    def find_all(self, failure: float | None) -> Indices:
-        """Return the marked rows but for this chance, or with None all but the last few."""
+    def find_all(self, failure: float | None, limit: float = math.inf) -> Indices:
+        """Return the marked rows but for this chance, or with None all but the last few.
+
+        It gives up once it has found ``limit`` rows.
+        """
         attempts = itertools.count(1)
-        while (found := len(self._found)) < self._rows:
+        while (found := len(self._found)) < min(limit, self._rows):
             fewest, most, utmost = self._tally.bounds_on_left(found)
             enough = SHARE_LEFT * found if failure is None else 0
             if failure is None and most <= enough:
                 # No check follows, and a few unlucky shots must not end the search at its start.
                 most = utmost if utmost > found / 2 else most
             if most > enough:
-                self._round(most, max(round(SHOTS_PER_ROW * fewest), LEAST_SHOTS))
+                shots = round(min(SHOTS_PER_ROW * fewest, limit - found))
+                self._round(most, max(shots, LEAST_SHOTS))
             elif failure is None or not self._check(check_shots(failure, next(attempts))):
                 break
         return np.array(sorted(self._found), dtype=np.int64)
@@ -93,6 +98,14 @@ class Search:
         if not self._found and failure is not None:
             self._check(check_shots(2 * failure, 1))  # The only attempt takes all of the chance.
         return np.array(sorted(self._found), dtype=np.int64)
+
+    def likely_left(self) -> float:
+        """Estimate from the hits how many marked rows are not found."""
+        found = len(self._found)
+        if found == self._rows:
+            return 0.0
+        fewest, most, _ = self._tally.bounds_on_left(found)
+        return math.sqrt(fewest * most)
 
     def _round(self, marked: int, shots: int) -> None:
         """Run the search that suits this many marked rows, and learn from its hits."""

@@ -7,10 +7,9 @@ from qiskit_aer.noise import NoiseModel, ReadoutError
 
 import qlewis
 from qlewis.oracles.grover._cost import grover_cost, halving_queries, search_size
-from qlewis.quantum._aer import run_aer
 from qlewis.quantum._flatten import flatten
 from qlewis.quantum._runner import Runner
-from qlewis.quantum.grover._aer import noisy_shots
+from qlewis.quantum.grover._aer import aer_laws, noisy_shots
 
 
 def gaussian(n, d):
@@ -52,17 +51,17 @@ def test_it_solves_a_minimax_fit_on_aer():
 
 
 def test_every_circuit_counted_is_a_distribution_that_aer_computed(monkeypatch):
-    saved = []
+    computed = []
 
-    def recording(circuit, method):
-        laws = run_aer(circuit, method)
-        saved.append(len(laws))
+    def recording(marked, qubits, lengths):
+        laws = aer_laws(marked, qubits, lengths)
+        computed.append(len(laws))
         return laws
 
-    monkeypatch.setattr("qlewis.quantum.grover._aer.run_aer", recording)
+    monkeypatch.setattr("qlewis.quantum.grover._aer.aer_laws", recording)
     result = qlewis.leverage_scores(gaussian(600, 2), oracle="grover", eps=0.5, rng=0)
     assert result.details["rows_kept"] < 600
-    assert len(saved) < result.cost.circuits == sum(saved)
+    assert len(computed) < result.cost.circuits == sum(computed)
 
 
 def test_cost_needs_no_matrix():

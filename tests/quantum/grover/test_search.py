@@ -4,8 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from qlewis.quantum.grover._aer import aer_shots
-from qlewis.quantum.grover._law import hit_chance, model_shots
+from qlewis.quantum.grover._aer import aer_laws, aer_shots
+from qlewis.quantum.grover._law import grover_probabilities, hit_chance, model_shots
 from qlewis.quantum.grover._search import Search, Usage, check_length, check_shots
 
 
@@ -25,16 +25,16 @@ def test_finds_exactly_the_marked_rows(rows, share, seed):
     assert np.array_equal(found, np.flatnonzero(marked))
 
 
-@pytest.mark.parametrize("qubits", range(1, 13))
-def test_a_search_of_random_length_hits_a_third_of_the_time_whatever_is_marked(qubits):
+@pytest.mark.parametrize("qubits", range(1, 15))
+def test_a_search_of_random_length_hits_three_times_in_eight_whatever_is_marked(qubits):
     states = 2**qubits
     counts = np.arange(1, states + 1)
     chance = np.mean([hit_chance(counts, states, j) for j in range(check_length(states))], axis=0)
-    assert chance.min() >= 1 / 3
+    assert chance.min() >= 3 / 8
 
 
 def test_repeated_checks_share_the_failure_chance():
-    assert sum((2 / 3) ** check_shots(0.01, attempt) for attempt in range(1, 1000)) <= 0.01
+    assert sum((5 / 8) ** check_shots(0.01, attempt) for attempt in range(1, 1000)) <= 0.01
 
 
 def test_the_final_check_finds_a_row_that_the_counting_missed():
@@ -84,12 +84,14 @@ def test_the_model_draws_from_the_same_law_as_aer(count):
         assert stats.chi2_contingency(table[:, table.sum(axis=0) > 0]).pvalue > 1e-4
 
 
-@pytest.mark.parametrize("marked", [[0], [511], [3, 200, 201, 510]])
-def test_rows_flipped_one_by_one_are_the_rows_found(marked):
-    iterations = round(np.pi / 4 * np.sqrt(512 / len(marked)) - 0.5)
-    outcomes = aer_shots(np.array(marked), 9, [iterations], 1000, np.random.default_rng(0))
-    assert np.flatnonzero(np.bincount(outcomes) > 150).tolist() == marked
-    assert np.isin(outcomes, marked).mean() > 0.98
+@pytest.mark.parametrize("qubits", [1, 2, 9])
+@pytest.mark.parametrize("count", [0, 1, 4, 15, 300])
+@pytest.mark.parametrize("lengths", [[0], [17], [5, 0, 32, 5, 8]])
+def test_every_way_of_compiling_a_search_gives_grovers_law(qubits, count, lengths):
+    marked = marks(2**qubits, count, np.random.default_rng(count))
+    laws = aer_laws(np.flatnonzero(marked), qubits, lengths)
+    for length in lengths:
+        assert laws[length] == pytest.approx(grover_probabilities(marked, length), abs=1e-12)
 
 
 def test_the_model_costs_what_aer_costs():
