@@ -18,6 +18,8 @@ _NAMES_BY_MODULE = {
     "lewis._driver": ["lewis_weights"],
     "lewis._resources": ["estimate_resources"],
     "lewis._result": ["LewisResult", "LewisStatus", "LewisStep"],
+    "lewis.worst._gain": ["WorstCase", "worst_case"],
+    "lewis.worst._oracle": ["WorstOracle"],
     "lp._linprog": ["LinprogResult", "linprog"],
     "oracles.amplitude._oracle": ["AmplitudeOracle"],
     "oracles._circuits": ["amplitude_circuit", "sampler_circuit"],
@@ -52,6 +54,8 @@ if _typing.TYPE_CHECKING:
     from qlewis.lewis._driver import lewis_weights
     from qlewis.lewis._resources import estimate_resources
     from qlewis.lewis._result import LewisResult, LewisStatus, LewisStep
+    from qlewis.lewis.worst._gain import WorstCase, worst_case
+    from qlewis.lewis.worst._oracle import WorstOracle
     from qlewis.lp._linprog import LinprogResult, linprog
     from qlewis.oracles._check import check_oracle
     from qlewis.oracles._circuits import amplitude_circuit, sampler_circuit

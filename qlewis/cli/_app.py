@@ -21,6 +21,7 @@ from qlewis.cli._resources import resources
 from qlewis.cli._sample import sample
 from qlewis.cli._scores import scores
 from qlewis.cli._weights import weights
+from qlewis.cli._worst_case import worst_case
 
 _BAD_INPUT = 2
 _INTERRUPTED = 130  # 128 + the signal's number, as shells report it.
@@ -100,7 +101,7 @@ def _program(
     """
 
 
-for _command in (weights, scores, certify, sample, regress, ellipsoid, lp, resources):
+for _command in (weights, scores, certify, sample, regress, ellipsoid, lp, resources, worst_case):
     app.command()(_command)
 app.add_typer(_study.app, name="study")
 app.add_typer(_circuits.app, name="circuits")

@@ -191,6 +191,8 @@ def _solve(run: Run, method: MethodLike) -> Outcome:
             f"method {method!r} would make {calls:.3g} oracle calls at tol = {run.tol:g}, and the "
             f"limit is {MAX_CALLS:.0e}. Raise tol, set rounds, or use method 'adaptive'"
         )
+    known_calls = min(calls, run.max_calls) or None
+    run.session.oracle = run.session.oracle._for_run(run.matrix, run.p, method, known_calls)
     return _chosen(method).solve(run)
 
 

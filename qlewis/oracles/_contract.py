@@ -193,3 +193,7 @@ class Oracle(ABC):
     @abstractmethod
     def answer(self, request: Request) -> Answer:
         """Answer the request, or raise ValueError if it is beyond this oracle."""
+
+    def _for_run(self, matrix: TallMatrix, p: float, method: object, calls: int | None) -> "Oracle":
+        """Return the oracle that serves a run of ``lewis_weights``, of so many calls if known."""
+        return self

@@ -1,5 +1,6 @@
 """Exact scores with a chosen error, for precision studies."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -18,7 +19,7 @@ class NoisyOracle(Oracle):
         model: ``"uniform"`` draws e_i afresh from [−eps, eps]. ``"bias"`` gives each row a fixed
             sign, the same in every call and for every seed, and e_i = ±eps. ``"adversarial"``
             takes e_i = ±eps towards the previous scores (at first towards d/n), which hides
-            as much of the residual as it can.
+            as much of the residual as it can. It is not the worst case: :class:`WorstOracle` is.
     """
 
     model: str = "uniform"
@@ -27,13 +28,7 @@ class NoisyOracle(Oracle):
         check_choice("model", self.model, ("uniform", "bias", "adversarial"))
 
     def answer(self, request: Request) -> Answer:
-        exact = ExactOracle().answer(request)
-        # Rounding takes its share first, so that the whole error stays within eps.
-        size = (request.eps - exact.eps) / (1 + exact.eps)
-        if size <= 0:
-            return exact
-        errors = size * self._pattern(request, exact.log_scores)
-        return replace(exact, log_scores=exact.log_scores + np.log1p(errors), eps=request.eps)
+        return perturbed_answer(request, lambda log_scores: self._pattern(request, log_scores))
 
     def _pattern(self, request: Request, log_scores: Floats) -> Floats:
         n, d = request.matrix.shape
@@ -43,6 +38,17 @@ class NoisyOracle(Oracle):
             return _fixed_signs(n)
         previous = np.log(d / n) if request.hint is None else request.hint
         return np.where(previous > log_scores, 1.0, -1.0)
+
+
+def perturbed_answer(request: Request, pattern: Callable[[Floats], Floats]) -> Answer:
+    """Return the exact scores times 1 + eps·pattern(log scores), for a pattern within ±1."""
+    exact = ExactOracle().answer(request)
+    # Rounding takes its share first, so that the whole error stays within eps.
+    size = (request.eps - exact.eps) / (1 + exact.eps)
+    if size <= 0:
+        return exact
+    errors = size * pattern(exact.log_scores)
+    return replace(exact, log_scores=exact.log_scores + np.log1p(errors), eps=request.eps)
 
 
 def _fixed_signs(n: int) -> Floats:

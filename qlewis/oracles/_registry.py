@@ -37,7 +37,7 @@ def as_oracle(oracle: OracleLike) -> Oracle:
 
 def _from_string(text: str) -> Oracle:
     name, options = parse_spec("oracle", text)
-    check_choice("oracle", name, ORACLE_NAMES)
+    check_choice("oracle", name, (*ORACLE_NAMES, "worst"))  # which needs a run to aim at
     oracle_class = getattr(qlewis, f"{name.capitalize()}Oracle")
     keys = [field.name for field in dataclasses.fields(oracle_class)]
     if options and not keys:

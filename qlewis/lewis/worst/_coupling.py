@@ -1,0 +1,131 @@
+"""K = Σ⁻¹(P∘P) at the true weights, and functions of it, with no n × n matrix in memory.
+
+K_ij = σ_j·(u_i·u_j)², for the unit rows u_i of an orthonormal basis. That is FFᵀΣ for an F of at
+most d(d + 1)/2 columns, chosen so that FᵀΣF = Λ is diagonal. Then K·h(K) = F·h(Λ)·FᵀΣ for any h.
+No step divides by a score, so rows whose weights underflow need no care.
+"""
+
+import itertools
+import math
+from typing import NamedTuple
+
+import numpy as np
+import scipy.linalg
+
+from qlewis._types import Floats
+from qlewis.linalg._threads import map_threads
+
+# A few square tiles of this side stay in cache.
+_TILE = 192
+_MOST_LOG_ERROR = 1e-5
+_LOG_LIGHT = math.log(1e-10)
+
+
+class Series(NamedTuple):
+    """The matrices M_k = identity[k]·I + K·h_k(K), with ``values[k]`` = h_k on the spectrum."""
+
+    identity: Floats
+    values: Floats
+
+    def differences(self) -> "Series":
+        """Return each M_k − M_(k+1)."""
+        return Series(-np.diff(self.identity), -np.diff(self.values, axis=0))
+
+
+def powers(spectrum: Floats, p: float, last: int) -> Series:
+    """Return T⁰ to T^last, where T = (1 − 2/p)·(I − K) is what a plain step does to an error."""
+    exponents = np.arange(last + 1)
+    terms = (1 - spectrum) ** exponents[:, None]
+    shrinking = (1 - 2 / p) ** exponents
+    # ((1 − λ)^k − 1)/λ as a geometric sum, which does not cancel near λ = 0.
+    return Series(shrinking, shrinking[:, None] * (terms - terms.cumsum(axis=0)))
+
+
+def rank_limit(n: int, d: int) -> int:
+    """Return the most that the rank of K can be."""
+    return min(n, d * (d + 1) // 2)
+
+
+class Coupling:
+    """K, for non-zero rows of full column rank and their true log weights."""
+
+    def __init__(self, rows: Floats, log_weights: Floats, p: float) -> None:
+        self._scores = np.exp(log_weights)
+        features = _square_features(_directions(rows, log_weights, p))
+        spectrum, vectors = np.linalg.eigh(features.T * self._scores @ features)
+        self.spectrum = np.clip(spectrum, 0, 1)
+        self._factor = features @ vectors
+
+    def row(self, series: Series, index: int) -> Floats:
+        """Return one row of each matrix, up to positive factors on the columns."""
+        entries = series.values * self._factor[index] @ self._factor.T
+        entries[:, index] = series.identity + self._scores[index] * entries[:, index]
+        return entries
+
+    def row_norms(self, series: Series) -> tuple[Floats, Floats]:
+        """Return each row's ℓ1 norms, summed over the matrices and over their differences."""
+        diagonals = series.identity[:, None] + self._scores * (series.values @ self._factor.T**2)
+        sums = np.array([np.abs(part).sum(0) for part in (diagonals, np.diff(diagonals, axis=0))])
+        blocks = [slice(start, start + _TILE) for start in range(0, len(self._scores), _TILE)]
+        # F·h(Λ)·Fᵀ is symmetric, so a tile serves its rows and its columns.
+        tiles = list(itertools.combinations_with_replacement(blocks, 2))
+        parts = map_threads(lambda tile: self._tile_sums(series.values, *tile), tiles)
+        for (rows, columns), (across, down) in zip(tiles, parts, strict=True):
+            sums[:, rows] += across
+            if rows != columns:
+                sums[:, columns] += down
+        return sums[0], sums[1]
+
+    def _tile_sums(self, values: Floats, rows: slice, columns: slice) -> tuple[Floats, Floats]:
+        left, right = self._factor[rows], self._factor[columns]
+        sizes = np.zeros((2, len(left), len(right)))
+        previous = None
+        for on_spectrum in values:
+            entries = left * on_spectrum @ right.T
+            if previous is not None:
+                previous -= entries
+                sizes[1] += np.abs(previous, out=previous)
+            sizes[0] += np.abs(entries, out=previous)
+            previous = entries
+        if rows == columns:
+            sizes *= 1 - np.eye(len(left))
+        return sizes @ self._scores[columns], self._scores[rows] @ sizes
+
+
+def _directions(rows: Floats, log_weights: Floats, p: float) -> Floats:
+    """Return the rows of an orthonormal basis of W^(1/2−1/p)·A, each scaled to length 1."""
+    rows = rows / np.abs(rows).max(axis=0)
+    peaks = np.abs(rows).max(axis=1)
+    with np.errstate(all="ignore"):
+        rows /= peaks[:, None]
+        log_sizes = np.log(peaks) + (0.5 - 1 / p) * log_weights
+        log_sizes -= log_sizes.max()
+        # With the large rows first and the columns pivoted, QR does not lose the small rows.
+        by_size = np.argsort(-log_sizes)
+        sizes = np.exp(log_sizes)[:, None]
+        basis, factor, order = scipy.linalg.qr(
+            (rows * sizes)[by_size], mode="economic", pivoting=True
+        )
+        if factor.diagonal().all():
+            # The basis blurs its short rows, and solving with the factor blurs the largest.
+            solved = scipy.linalg.solve_triangular(factor, rows[:, order].T, trans="T").T
+            heavy = log_weights[:, None] > _LOG_LIGHT
+            rows = np.where(heavy, basis[np.argsort(by_size)] / sizes, solved)
+            lengths = np.linalg.norm(rows, axis=1)
+            # The squared lengths in the basis are the scores, which the weights must equal.
+            if np.abs(2 * (np.log(lengths) + log_sizes) - log_weights).max() <= _MOST_LOG_ERROR:
+                return rows / lengths[:, None]
+    raise ValueError(
+        "A is too ill-conditioned for its worst case to be computed in double precision. "
+        "Any better basis of its columns, such as centred ones, has the same worst case"
+    )
+
+
+def _square_features(directions: Floats) -> Floats:
+    """Return a matrix whose rows have the inner products (u_i·u_j)²."""
+    n, d = directions.shape
+    if rank_limit(n, d) == n:
+        values, vectors = np.linalg.eigh((directions @ directions.T) ** 2)
+        return vectors * np.sqrt(np.maximum(values, 0))
+    first, second = np.triu_indices(d)
+    return directions[:, first] * directions[:, second] * np.where(first == second, 1, math.sqrt(2))
