@@ -94,11 +94,16 @@ class Access(ABC):
                 search gives up sooner, and proves nothing.
             count: The most rows wanted.
         """
-        found = largest(*self._passing(test, *self.kept), count)
-        if not len(found):
-            found = self._find_some(test, failure, count)
-            self._keep(found)
+        known = self.find_kept(test, count)
+        if len(known.indices):
+            return known
+        found = self._find_some(test, failure, count)
+        self._keep(found)
         return self._rows(np.sort(found))
+
+    def find_kept(self, test: Test, count: int) -> Rows:
+        """Return up to ``count`` kept rows that pass, those of largest value. It costs nothing."""
+        return self._rows(np.sort(largest(*self._passing(test, *self.kept), count)))
 
     @abstractmethod
     def _find_all(

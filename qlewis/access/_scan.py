@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from qlewis._types import Indices
+from qlewis._types import Floats, Indices
 from qlewis.access._access import Access, Test, among_sorted, largest
-from qlewis.linalg._matrix import TallMatrix
+from qlewis.linalg._matrix import Block, TallMatrix
 
 
 class ScanAccess(Access):
@@ -18,6 +18,22 @@ class ScanAccess(Access):
         super().__init__(matrix)
         self.stride = min(matrix.block_rows, max(self.shape[0] // 16, 64))
         self._next = 0
+
+    def keep_largest(self, test: Test, count: int) -> None:
+        """Look at every row once, and keep the ``count`` that pass with the largest values."""
+
+        def best(indices: Indices, values: Floats) -> tuple[Indices, Floats]:
+            places = largest(np.arange(len(indices)), values, count)
+            return indices[places], values[places]
+
+        def on_block(block: Block, rows: range) -> tuple[Indices, Floats]:
+            return best(*self._passing(test, np.arange(rows.start, rows.stop), block))
+
+        found, _ = self._matrix.reduce(
+            on_block, lambda *both: best(*map(np.append, *both)), range(self.shape[0])
+        )
+        self.usage.queries += self.shape[0] - len(self.kept.indices)
+        self._keep(found[~among_sorted(found, self.kept.indices)])
 
     def _find_all(
         self, test: Test, failure: float | None, among: Indices | None, limit: float
