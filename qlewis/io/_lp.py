@@ -1,6 +1,7 @@
 """Linear programs from files, and results in the files' own terms."""
 
 import math
+import re
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -11,14 +12,21 @@ import scipy.sparse
 from qlewis._limits import require_memory
 from qlewis._types import Floats
 from qlewis.io._atomic import PathLike
+from qlewis.io._cells import printable
 from qlewis.io._read import naming
+from qlewis.io._records import text_blocks
 from qlewis.io._source import check_expansion, first_bytes, plain_file, refusing_damage
+from qlewis.io._table import list_names
 from qlewis.io.formats._arrays import npz_headers
-from qlewis.io.programs._model import read_model
-from qlewis.lp._problem import Problem, as_problem
+from qlewis.io.programs._algebra import read_algebra
+from qlewis.io.programs._draft import Draft
+from qlewis.io.programs._mps import read_mps
+from qlewis.lp._problem import INFINITE, Problem, as_problem
 from qlewis.lp._result import Constraints, LinprogResult
 
 _ARGUMENTS = ("c", "A_ub", "b_ub", "A_eq", "b_eq", "bounds")
+_MEMORY_PER_BYTE = 30
+_TYPOGRAPHY = str.maketrans({"−": "-", "–": "-", "\xa0": " ", "≤": "<=", "≥": ">="})
 
 
 @dataclass(frozen=True)
@@ -78,7 +86,7 @@ def read_lp(path: PathLike, notes: list[str]) -> LinearProgram:
     with naming(path), plain_file(path) as file:
         if first_bytes(file).startswith(b"PK"):
             return _read_arrays(file)
-        return _from_model(read_model(file, notes))
+        return _from_draft(_read_text(file, notes), notes)
 
 
 def _read_arrays(file: Path) -> LinearProgram:
@@ -109,26 +117,53 @@ def _read_arrays(file: Path) -> LinearProgram:
     return LinearProgram(problem, [f"x{j + 1}" for j in range(len(problem.c))])
 
 
-def _from_model(model: Any) -> LinearProgram:
-    """Split the rows lower ≤ A·x ≤ upper of a HiGHS model into equalities and inequalities."""
-    stored = model.a_matrix_
-    shape = (model.num_row_, model.num_col_)
-    A = scipy.sparse.csc_array((stored.value_, stored.index_, stored.start_), shape).tocsr()
-    limits = np.column_stack([model.row_upper_, model.row_lower_])
-    equal = np.flatnonzero(limits[:, 0] == limits[:, 1])
-    rows, sides = np.nonzero(np.isfinite(limits) & (limits[:, :1] != limits[:, 1:]))
-    signs = 1.0 - 2 * sides
-    sense = -1.0 if model.sense_.name == "kMaximize" else 1.0
+def _read_text(file: Path, notes: list[str]) -> Draft:
+    require_memory(_MEMORY_PER_BYTE * file.stat().st_size, "reading it", "Save it as .npz.")
+    binary = re.search(rb"\0{4}|^\x93NUMPY", first_bytes(file))
+    text = "" if binary else "".join(text_blocks(file, None, notes)).translate(_TYPOGRAPHY)
+    draft = read_algebra(text)
+    if draft is None and not re.search(r"(?im)^[ \t]*ROWS\b", text):
+        raise ValueError(
+            "it is not an MPS file, an LP file or an .npz archive: "
+            "it has no ROWS section, and does not open with Minimize or Maximize"
+        )
+    return draft or read_mps(text, notes)
+
+
+def _from_draft(draft: Draft, notes: list[str]) -> LinearProgram:
+    """Split the rows lower ≤ A·x ≤ upper into equalities and inequalities."""
+    places = {name: j for j, name in enumerate(draft.variables)}
+    if not places:
+        raise ValueError("it has no variables")
+    forms = [row.terms for row in draft.rows] + [draft.costs]
+    values = np.array([value for terms in forms for value in terms.values()], float)
+    columns = np.array([places[name] for terms in forms for name in terms], int)
+    starts = np.cumsum([0, *map(len, forms)])
+    A = scipy.sparse.csr_array((values, columns, starts), (len(forms), len(places)))
+    A.eliminate_zeros()
+    limits = np.reshape([(row.upper, -row.lower) for row in draft.rows], (-1, 2))
+    bounds = [(own.get("lower", 0), own.get("upper", np.inf)) for own in draft.variables.values()]
+    names, variables = [row.name for row in draft.rows], list(places)
+    wild = ~(abs(A.data) <= 1e100)
+    for complaint, owners, flawed in (
+        ("row {} has a limit of the wrong infinity", names, np.nonzero(~(limits > -INFINITE))[0]),
+        ("variable {} has a coefficient beyond 1e100", variables, A.indices[wild]),
+    ):
+        if len(flawed):
+            raise ValueError(complaint.format(printable(owners[flawed[0]])))
+    if not math.isfinite(draft.constant):
+        raise ValueError("the objective's constant is infinite")
+    # A misspelt name in the bounds makes a new variable, and leaves the real one unbounded.
+    if idle := [variables[j] for j in np.setdiff1d(range(len(places)), A.indices)]:
+        notes.append(f"neither the objective nor any row has the {list_names(idle, 'variable')}")
+    equal = limits[:, 0] == -limits[:, 1]
+    rows, sides = np.nonzero((limits < INFINITE) & ~equal[:, None])
+    signs, tied = 1.0 - 2 * sides, np.flatnonzero(equal)
+    c = draft.sense * A[[-1]].toarray()
     problem = as_problem(
-        sense * np.asarray(model.col_cost_),
-        A[rows] * signs[:, None],
-        signs * limits[rows, sides],
-        A[equal],
-        limits[equal, 0],
-        np.column_stack([model.col_lower_, model.col_upper_]),
+        c, A[rows] * signs[:, None], limits[rows, sides], A[tied], limits[tied, 0], bounds
     )
-    names = model.row_names_ or [f"r{i + 1}" for i in range(model.num_row_)]
-    inequalities, equalities = ([names[i] for i in part] for part in (rows, equal))
+    inequalities, equalities = ([names[i] for i in part] for part in (rows, tied))
     return LinearProgram(
-        problem, model.col_names_, inequalities, equalities, signs, sense, model.offset_
+        problem, variables, inequalities, equalities, signs, draft.sense, draft.constant
     )

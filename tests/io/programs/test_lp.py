@@ -5,6 +5,7 @@ import pytest
 
 from qlewis import linprog
 from qlewis.io._lp import read_lp
+from tests.io.programs.stated import read
 
 # Both state one problem. Its objective is 10 + 2(x + y) + (x − z), and so at most 10 + 8 + 1.
 MPS = """NAME small
@@ -44,13 +45,6 @@ End
 """
 
 
-def read(tmp_path, name, content):
-    path = tmp_path / name
-    path.write_bytes(content if isinstance(content, bytes) else content.encode())
-    notes = []
-    return read_lp(path, notes), notes
-
-
 @pytest.mark.parametrize(
     ("name", "content"),
     [
@@ -63,7 +57,7 @@ def read(tmp_path, name, content):
     ids=lambda value: value if len(value) < 20 else "",
 )
 def test_sense_constant_ranges_and_marginals(tmp_path, name, content):
-    program, _ = read(tmp_path, name, content)
+    program, _ = read(tmp_path, content, name)
     result = program.restate(linprog(**program.arguments()))
     assert program.variables == ["x", "y", "z"]
     assert result.fun == pytest.approx(19)
@@ -76,7 +70,7 @@ def test_sense_constant_ranges_and_marginals(tmp_path, name, content):
     ("content", "words"),
     [
         (MPS.replace("ENDATA\n", ""), "cut short"),
-        (MPS.replace("x lead -1", "x lead"), "line 10 should end in a number"),
+        (MPS.replace("x lead -1", "x lead"), r"line 10 \('x lead'\): it should end in"),
         (MPS.replace("x lead -1", "x laed -1"), "laed"),
         (LP.replace("End", "General\n x\nEnd"), "integer"),
         (LP.replace("+ 10", "+ [ x^2 ] / 2"), "quadratic"),
@@ -86,11 +80,11 @@ def test_sense_constant_ranges_and_marginals(tmp_path, name, content):
 )
 def test_a_file_that_would_be_misread_is_refused(tmp_path, content, words):
     with pytest.raises(ValueError, match=words):
-        read(tmp_path, "bad.mps", content)
+        read(tmp_path, content)
 
 
 def test_a_misspelt_bound_gets_a_note(tmp_path):
-    _, notes = read(tmp_path, "a.lp", LP.replace("z free", "zz free"))
+    _, notes = read(tmp_path, LP.replace("z free", "zz free"))
     assert any("zz" in note for note in notes)
 
 

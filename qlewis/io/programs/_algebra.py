@@ -1,0 +1,138 @@
+"""Reads CPLEX's LP format, in which a program is written as algebra."""
+
+import math
+import re
+
+from qlewis.io.programs._draft import DIGITS, ONLY_LINEAR, Draft, Row, at_line
+
+_SENSE = r"(?:min|max)(?:imi[sz]e|imum)?"
+_COMMENT = re.compile(r"\\.*|/\*(?s:.*?)\*/|;(?=[ \t]*$)", re.MULTILINE)
+# A keyword is a name if a colon, a comparison or "free" follows it, or a sign on the same line.
+_HEADING = re.compile(
+    r"(?im)^[ \t]*(?:(?P<rows>subject +to\b:?|such +that\b|s\.t\.)|(?:(?P<st>st\.?)|(?P<end>end)|"
+    r"(?P<bounds>bounds?)|gen(?:erals?)?|integers?|bin(?:ary|aries)?|semi(?:s|-continuous)?|sos)"
+    r"(?=\s)(?!\s*[:<>=]|[ \t]+(?:[-+]|free\b)))"
+)
+_LETTERS = r"""(?:[^\W²³]|[!"#$%&,.;?@`'|~])"""
+# Brackets may only hold a name's subscripts, as in x(1,2) and x[a].
+_NAME = rf"(?![\d.,;]){_LETTERS}(?:{_LETTERS}|[(\[{{](?:{_LETTERS}|[/()])*[)\]}}])*+"
+_SIZE = rf"(?>{DIGITS}(?:[eE][-+]?\d+)?)"
+_LIMIT = rf"[-+]?\s*+(?:{_SIZE}|(?i:inf(?:inity)?)\b)"
+_COMPARE = r"(?>[<>]=?|=[<>=]?)"
+_LABEL = re.compile(r"\s*+(?:([^\s:<>=]++)[ \t]*:)?")
+_TERM = re.compile(rf"((?:\s*+[-+])*+)\s*+(?:({_SIZE})(?:\s*\*(?=\s*{_NAME}))?)?(?:\s*+({_NAME}))?")
+_LEFT = re.compile(rf"\s*+({_LIMIT})\s*+({_COMPARE})(?=\s*+(?!{_LIMIT}[ \t]*\n))")
+# A limit ends its line: in "x <= 2 y", the y must not open the next row.
+_RIGHT = re.compile(rf"\s*+({_COMPARE})\s*+({_LIMIT})(?=[ \t]*\n|[ \t]+[^\s:]+:)")
+_BOUNDED = re.compile(rf"\s*+({_NAME})([ \t]+(?i:free)\b)?")
+_LINE_END = re.compile(r"[ \t]*\n")
+_BLANK = re.compile(r"\s*")
+
+
+def read_algebra(text: str) -> Draft | None:
+    """Read the program, or return None if the text does not open with Minimize or Maximize."""
+    text = _COMMENT.sub(lambda comment: " " + "\n" * comment[0].count("\n"), text)
+    opening = re.match(rf"(?i)\s*({_SENSE})\s", text)
+    if not opening:
+        return None
+    parser = _Parser(text, opening.end())
+    parser.draft.sense = -1.0 if opening[1].lower().startswith("max") else 1.0
+    try:
+        return parser.read()
+    except ValueError as error:
+        place = min(parser.next_word(), len(text[: parser.stop].rstrip()))
+        raise at_line(text, text.count("\n", 0, place) + 1, error) from None
+
+
+class _Parser:
+    def __init__(self, text: str, start: int) -> None:
+        self.text, self.at, self.stop = text, start, len(text)
+        self.draft = Draft()
+
+    def next_word(self) -> int:
+        return _BLANK.match(self.text, self.at).end()  # type: ignore[union-attr]
+
+    def read(self) -> Draft:
+        section: str | None = "objective"
+        for heading in [*_HEADING.finditer(self.text, self.at), None]:
+            self.stop = heading.start() if heading else len(self.text)
+            if section == "objective":
+                self._take(_LABEL)
+                self.draft.costs, self.draft.constant = self._sum()
+            while self.next_word() < self.stop:
+                if section in ("rows", "st"):
+                    self._add_row()
+                elif section == "bounds":
+                    self._add_bound()
+                elif section is None:
+                    raise ValueError(f"it has integer or other special variables. {ONLY_LINEAR}")
+                else:
+                    raise self._unexpected("nothing" if section == "end" else "+, - or Subject To")
+            if heading:
+                section, self.at = heading.lastgroup, heading.end()
+        if section != "end":
+            raise ValueError("the file does not close with End, so it may have been cut short")
+        return self.draft
+
+    def _take(self, pattern: re.Pattern[str]) -> tuple[str, ...]:
+        found = pattern.match(self.text, self.at, self.stop)
+        self.at = found.end() if found else self.at
+        return found.groups("") if found else ()
+
+    def _unexpected(self, wanted: str) -> ValueError:
+        rest = self.text[self.next_word() : self.stop].partition("\n")[0]
+        if re.search(r"\^|²|\[.*\*", rest):
+            return ValueError(f"it has quadratic terms. {ONLY_LINEAR}")
+        place = repr(rest[:20]) if rest else "its end"
+        advice = "; the LP format has no brackets, so multiply them out" * ("(" in rest[:1])
+        return ValueError(f"{wanted} should come at {place}{advice}")
+
+    def _sum(self) -> tuple[dict[str, float], float]:
+        """Read terms while signs join them. Return the coefficients and the constant."""
+        terms: dict[str, float] = {}
+        while not terms or self.text.startswith(("+", "-"), self.next_word(), self.stop):
+            signs, size, name = self._take(_TERM)
+            if signs and not size and not name:
+                raise self._unexpected("a number or a variable")
+            value = (-1) ** signs.count("-") * float(size or bool(name))
+            terms[name] = terms.get(name, 0.0) + value
+            if name:
+                self.draft.variables.setdefault(name, {})
+        return terms, terms.pop("", 0.0)
+
+    def _add_row(self) -> None:
+        name = self._take(_LABEL)[0] or f"r{len(self.draft.rows) + 1}"
+        left = self._take(_LEFT)
+        terms, constant = self._sum()
+        limits = {side: limit - constant for side, limit in self._limits(left).items()}
+        self.draft.rows.append(Row(name, terms, **limits))
+
+    def _add_bound(self) -> None:
+        left = self._take(_LEFT)
+        name, free = self._take(_BOUNDED) or ("", "")
+        if not name or (free and left):
+            raise self._unexpected("a bound like 0 <= x <= 4 or x free")
+        limits = {"lower": -math.inf, "upper": math.inf} if free else self._limits(left)
+        try:
+            for side, limit in limits.items():
+                self.draft.bound(name, side, limit)
+        except ValueError:
+            self.at -= 1  # Blame this line, which has been read to its end.
+            raise
+
+    def _limits(self, left: tuple[str, ...]) -> dict[str, float]:
+        """Read what closes a row or a bound, and join it to the limit that opened it, if any."""
+        start, right = self.at, self._take(_RIGHT)
+        stated = [(left[1], left[0], "<>")] if left else []
+        stated += [(right[0], right[1], "><")] if right else []
+        limits = [
+            (side, float("".join(limit.split())))
+            for compare, limit, marks in stated
+            for side, other in (("lower", marks[1]), ("upper", marks[0]))
+            if other not in compare
+        ]
+        closed = right or _LINE_END.match(self.text, start)
+        if not limits or not closed or len(dict(limits)) < len(limits):
+            self.at = start
+            raise self._unexpected("+, -, or a comparison with one number that ends the line,")
+        return dict(limits)
