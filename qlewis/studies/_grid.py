@@ -9,9 +9,10 @@ from typing import Any
 
 from qlewis._spec import parse_spec
 from qlewis.oracles._registry import as_oracle
-from qlewis.studies._jobs import JOBS, Task, configured_oracle
+from qlewis.studies._jobs import JOBS, configured_oracle
 from qlewis.studies._study import Study
 from qlewis.sweeps._identity import task_id
+from qlewis.sweeps._tasks import Task
 
 MAX_TASKS = 10**6
 # These are hashed, so they stay as they are even if the library's own defaults change. A new key

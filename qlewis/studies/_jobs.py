@@ -1,11 +1,10 @@
 """One run of a study, and the row that records it."""
 
 import dataclasses
-import functools
 import time
 import warnings
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any, NamedTuple, TypeAlias
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse
@@ -19,10 +18,7 @@ from qlewis.lp._linprog import linprog
 from qlewis.oracles._contract import Oracle
 from qlewis.oracles._registry import as_oracle
 from qlewis.sweeps._identity import task_seed
-from qlewis.sweeps._matrices import Recipe
-from qlewis.sweeps._rows import library_versions
-
-Row: TypeAlias = dict[str, object]
+from qlewis.sweeps._tasks import Row, Task
 
 COLUMNS = (
     *("job", "matrix", "family", "n", "d", "p", "method", "barrier", "oracle", "shots_per_call"),
@@ -32,16 +28,6 @@ COLUMNS = (
     *("calls", "row_queries", "listing_reads", "shots", "encoding_uses", "circuits", "qubits"),
     *("seconds", "error", "message"),
 )
-_BATCH_SECONDS = 0.25
-
-
-class Task(NamedTuple):
-    """One run: its hash, the position of its matrix in the study, and the other keys."""
-
-    name: str
-    source: int
-    settings: dict[str, Any]
-    repeat: int
 
 
 def _weights(A: MatrixLike, **options: Any) -> Row:
@@ -107,39 +93,17 @@ def configured_oracle(text: str, shots: int | None, noise: float | None) -> Orac
     return dataclasses.replace(oracle, **keys)
 
 
-def run_batch(tasks: Sequence[Task], matrices: Mapping[int, Any]) -> list[Row]:
-    """Run tasks in order, and return early once there is enough to be worth saving."""
-    deadline = time.perf_counter() + _BATCH_SECONDS
-    rows = []
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", ConvergenceWarning)
-        for task in tasks:
-            rows.append(_run(task, matrices[task.source]) | {"versions": library_versions()})
-            if time.perf_counter() > deadline:
-                break
-    return rows
-
-
-def _run(task: Task, matrix: Any) -> Row:
+def run_task(task: Task, A: MatrixLike) -> Row:
+    """Make one run, and return its outcome."""
     settings = task.settings
     job = JOBS[settings["job"]]
     options = {key: settings[key] for key in job.keys if key in settings}
-    try:
-        A = _build(matrix) if isinstance(matrix, Recipe) else matrix
-        oracle = configured_oracle(settings["oracle"], settings.get("shots"), settings.get("noise"))
-        start = time.perf_counter()
+    oracle = configured_oracle(settings["oracle"], settings.get("shots"), settings.get("noise"))
+    start = time.perf_counter()
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ConvergenceWarning)
         row = job.run(A, oracle=oracle, rng=task_seed(task.name), **options)
-        return row | {"seconds": round(time.perf_counter() - start, 6)}
-    except Exception as error:
-        return failed_row(type(error).__name__, str(error))
-
-
-_build = functools.lru_cache(maxsize=1)(Recipe.build)
-
-
-def failed_row(error: str, message: str) -> Row:
-    """Return the outcome of a run that gave no result."""
-    return {"success": False, "error": error, "message": message[:1000]}
+    return row | {"seconds": round(time.perf_counter() - start, 6)}
 
 
 def describe(task: Task) -> Row:

@@ -6,12 +6,13 @@ from typing import TYPE_CHECKING, Any
 
 from qlewis._checks import check_count
 from qlewis.io._atomic import PathLike
-from qlewis.studies._cluster import DaskCluster
 from qlewis.studies._grid import expand
-from qlewis.studies._jobs import COLUMNS, Task, describe
+from qlewis.studies._jobs import COLUMNS, describe, run_task
 from qlewis.studies._study import Study, load_study
-from qlewis.studies._workers import LocalProcesses, ThisProcess, dispatch
+from qlewis.sweeps._cluster import DaskCluster
 from qlewis.sweeps._store import ResultStore, read_results
+from qlewis.sweeps._tasks import Task
+from qlewis.sweeps._workers import LocalProcesses, ThisProcess, dispatch
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -100,5 +101,9 @@ def _progress(
 def _open_pool(study: Study, workers: int, scheduler: Any) -> Any:
     matrices = {index: source.content for index, source in enumerate(study.sources)}
     if scheduler is not None:
-        return DaskCluster(matrices, scheduler)
-    return LocalProcesses(matrices, workers) if workers > 1 else ThisProcess(matrices)
+        return DaskCluster(run_task, matrices, scheduler)
+    return (
+        LocalProcesses(run_task, matrices, workers)
+        if workers > 1
+        else ThisProcess(run_task, matrices)
+    )

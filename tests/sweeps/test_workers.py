@@ -14,8 +14,8 @@ import pytest
 from threadpoolctl import threadpool_limits
 
 import qlewis
-from qlewis.studies._jobs import Task
-from qlewis.studies._workers import dispatch
+from qlewis.sweeps._tasks import Task
+from qlewis.sweeps._workers import dispatch
 
 STUDY = """
 matrix = ["heavy-tailed:n=40,d=3", "table.npy"]

@@ -14,7 +14,7 @@ from typing import Any, Protocol
 
 from threadpoolctl import threadpool_limits
 
-from qlewis.studies._jobs import Row, Task, failed_row, run_batch
+from qlewis.sweeps._tasks import Row, Task, Work, failed_row, run_batch
 
 _LARGEST_BATCH = 128
 _ONE_THREAD = dict.fromkeys(
@@ -92,8 +92,8 @@ def _limit_loaded_libraries() -> contextlib.ExitStack:
 class ThisProcess:
     """Runs batches itself. One thread keeps its rounding the same as a worker's."""
 
-    def __init__(self, matrices: Mapping[int, Any]) -> None:
-        self._matrices = matrices
+    def __init__(self, work: Work, matrices: Mapping[int, Any]) -> None:
+        self._work, self._matrices = work, matrices
         self._batch: list[Task] = []
         self._limits = _limit_loaded_libraries()
 
@@ -104,7 +104,7 @@ class ThisProcess:
         self._batch = batch
 
     def finished(self, handles: Collection[Any]) -> tuple[None, list[Row]]:
-        return None, run_batch(self._batch, self._matrices)
+        return None, run_batch(self._work, self._batch, self._matrices)
 
     def close(self) -> None:
         self._limits.close()
@@ -113,8 +113,8 @@ class ThisProcess:
 class LocalProcesses:
     """Worker processes with a pipe each, so a death is traced to the batch that was running."""
 
-    def __init__(self, matrices: Mapping[int, Any], count: int) -> None:
-        self._matrices = matrices
+    def __init__(self, work: Work, matrices: Mapping[int, Any], count: int) -> None:
+        self._work, self._matrices = work, matrices
         self._count = count
         self._processes: dict[Any, Any] = {}
         self._idle: list[Any] = []
@@ -148,7 +148,7 @@ class LocalProcesses:
         for pipe in [self._spawn() for _ in range(self._count - len(self._processes))]:
             try:
                 pipe.recv()
-                pipe.send(self._matrices)
+                pipe.send((self._work, self._matrices))
             except (EOFError, OSError):
                 raise ChildProcessError(
                     "a worker process could not start. A script that uses workers must call "
@@ -190,9 +190,9 @@ def _serve(pipe: Any) -> None:
     threading.Thread(target=_exit_with_parent, daemon=True).start()
     with contextlib.suppress(EOFError, OSError):
         pipe.send("ready")
-        matrices = pipe.recv()
+        work, matrices = pipe.recv()
         while True:
-            pipe.send(run_batch(pipe.recv(), matrices))
+            pipe.send(run_batch(work, pipe.recv(), matrices))
 
 
 def _exit_with_parent() -> None:

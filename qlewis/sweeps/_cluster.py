@@ -7,8 +7,8 @@ from collections.abc import Collection, Mapping
 from queue import Empty, SimpleQueue
 from typing import Any
 
-from qlewis.studies._jobs import Row, Task, run_batch
-from qlewis.studies._workers import cap_threads
+from qlewis.sweeps._tasks import Row, Task, Work, run_batch
+from qlewis.sweeps._workers import cap_threads
 
 _POLL_SECONDS = 1.0
 
@@ -16,10 +16,10 @@ _POLL_SECONDS = 1.0
 class DaskCluster:
     """Submits batches to a scheduler, which runs them again if their worker is lost."""
 
-    def __init__(self, matrices: Mapping[int, Any], scheduler: Any) -> None:
+    def __init__(self, work: Work, matrices: Mapping[int, Any], scheduler: Any) -> None:
         self._owns_client = isinstance(scheduler, str)
         self._client = _connect(scheduler) if self._owns_client else scheduler
-        self._matrices = matrices
+        self._work, self._matrices = work, matrices
         self._sent: dict[int, Any] = {}
         self._running: set[Any] = set()
         self._done: SimpleQueue[Any] = SimpleQueue()
@@ -34,7 +34,8 @@ class DaskCluster:
 
     def submit(self, batch: list[Task]) -> Any:
         matrices = {index: self._send(index) for index in {task.source for task in batch}}
-        future = self._client.submit(_run_capped, _Opaque(batch), matrices, key=_key("runs"))
+        held = _Opaque((self._work, batch))
+        future = self._client.submit(_run_capped, held, matrices, key=_key("runs"))
         future.add_done_callback(self._done.put)
         self._running.add(future)
         return future
@@ -85,9 +86,10 @@ def _unwrap(held: _Opaque) -> Any:
     return held.value
 
 
-def _run_capped(batch: _Opaque, matrices: Mapping[int, Any]) -> list[Row]:
+def _run_capped(held: _Opaque, matrices: Mapping[int, Any]) -> list[Row]:
     cap_threads()
-    return run_batch(batch.value, matrices)
+    work, batch = held.value
+    return run_batch(work, batch, matrices)
 
 
 def _key(kind: str) -> str:
