@@ -1,87 +1,137 @@
 """From a study's axes to its tasks."""
 
 import dataclasses
-import functools
 import itertools
 import math
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple, TypeAlias
 
-from qlewis._spec import parse_spec
-from qlewis.oracles._registry import as_oracle
-from qlewis.studies._jobs import JOBS, configured_oracle
+from qlewis._checks import check_choice
+from qlewis.studies._choices import ORACLE_KEYS, Choice, choices, configured_oracle
+from qlewis.studies._jobs import JOBS, Job
 from qlewis.studies._study import Study
+from qlewis.sweeps._fingerprint import changed_fields
 from qlewis.sweeps._identity import task_id
 from qlewis.sweeps._tasks import Task
 
+Settings: TypeAlias = dict[str, Any]
+
 MAX_TASKS = 10**6
-# These are hashed, so they stay as they are even if the library's own defaults change. A new key
-# must default to None, which the hash leaves out.
-_DEFAULTS = {
-    "job": "weights",
-    "method": "adaptive",
-    "barrier": "lewis",
-    "oracle": "exact",
-    "seed": 0,
-}
-_ORACLE_KEYS = ("shots", "noise")
 
 
-def expand(study: Study) -> list[Task]:
-    """List the distinct runs. Repeats come last, so a part of a study covers its whole grid."""
+class Grid(NamedTuple):
+    """A study's distinct runs.
+
+    Attributes:
+        tasks: The runs. Repeats come last, so a part of a study covers its whole grid.
+        former_names: For a task, its other hashes. Files of qlewis 0.1.0 hold a run under the
+            keys that it was given, including those that it had no use for.
+    """
+
+    tasks: list[Task]
+    former_names: dict[str, list[str]]
+
+
+def expand(study: Study) -> Grid:
+    """List the distinct runs."""
     size = len(study.sources) * study.repeats * math.prod(map(len, study.axes.values()))
     if size > MAX_TASKS:
         raise ValueError(f"the study has {size:,} runs, and the limit is {MAX_TASKS:,}: split it")
-    grid = list(_grid(study.axes))
-    _check_keys_apply(study.axes, grid)
-    definitions = [_definition(settings) for settings in grid]
+    offered = list(_combinations(study.axes))
+    _check_keys_apply(study.axes, offered)
+    (exact,) = choices("oracle", ["exact"])
+    points = []
+    for given in offered:
+        used = _without_unused(given)
+        former = _definition(given) if len(used) < len(given) else None
+        points.append((used, _definition({"oracle": exact} | used), former))
     tasks: dict[str, Task] = {}
+    former_names: dict[str, list[str]] = {}
     for repeat, (index, source) in itertools.product(
         range(study.repeats), enumerate(study.sources)
     ):
-        for settings, definition in zip(grid, definitions, strict=True):
-            name = task_id(definition | {"matrix": source.identity, "repeat": repeat})
+        where = {"matrix": source.identity, "repeat": repeat}
+        for settings, definition, former in points:
+            name = task_id(definition | where)
             tasks.setdefault(name, Task(name, index, settings, repeat))
-    return list(tasks.values())
+            if former is not None:
+                former_names.setdefault(name, []).append(task_id(former | where))
+    return Grid(list(tasks.values()), former_names)
 
 
-def _grid(axes: dict[str, list[Any]]) -> Iterator[dict[str, Any]]:
-    """Yield each combination, without the keys that its job or its oracle has no use for."""
-    for values in itertools.product(*axes.values()):
-        given = {key: value for key, value in zip(axes, values, strict=True) if value is not None}
-        settings: dict[str, Any] = _DEFAULTS | given
-        job, oracle = settings["job"], settings["oracle"]
-        if "p" in JOBS[job].keys and "p" not in settings:
-            raise ValueError("a study of weights needs p, such as p = [4, 8]")
-        used = ("job", "oracle", "seed", *JOBS[job].keys, *_oracle_keys(oracle))
-        yield {key: settings[key] for key in used if key in settings}
+def _combinations(axes: dict[str, list[Any]]) -> Iterator[Settings]:
+    """Yield each combination, with the keys that its job and its oracle take."""
+    names = [name or "weights" for name in axes.get("job", [None])]
+    _check_methods(axes.get("method", []), [JOBS[name] for name in names])
+    for name in names:
+        job = JOBS[name]
+        own = {key: values for key, values in axes.items() if key != "job"}
+        own["method"] = [m for m in axes.get("method", []) if m is None or job.takes(m.value)]
+        own["method"] = own["method"] or [None]
+        defaults: Settings = {"job": name, "oracle": "exact", "seed": 0, **job.defaults}
+        for key in defaults.keys() & {"oracle", "method"}:
+            (defaults[key],) = choices(key, [defaults[key]])
+        for values in itertools.product(*own.values()):
+            settings = defaults | {k: v for k, v in zip(own, values, strict=True) if v is not None}
+            if "p" in job.keys and "p" not in settings:
+                raise ValueError("a study of weights needs p, such as p = [4, 8]")
+            taken = ("job", "oracle", "seed", *job.keys, *_oracle_keys(settings["oracle"]))
+            yield {key: settings[key] for key in taken if key in settings}
 
 
-@functools.cache
-def _oracle_keys(oracle: str) -> tuple[str, ...]:
-    built: Any = as_oracle(oracle)
-    return tuple(field.name for field in dataclasses.fields(built) if field.name in _ORACLE_KEYS)
+def _oracle_keys(oracle: Choice) -> list[str]:
+    fields = dataclasses.fields(oracle.value) if dataclasses.is_dataclass(oracle.value) else ()
+    return [field.name for field in fields if field.name in ORACLE_KEYS]
 
 
-def _check_keys_apply(axes: dict[str, list[Any]], grid: list[dict[str, Any]]) -> None:
+def _without_unused(settings: Settings) -> Settings:
+    """Leave out the keys that cannot change this run."""
+    unused = set(JOBS[settings["job"]].unused(settings))
+    if "oracle" in unused:
+        unused |= {"eps", *ORACLE_KEYS}
+    elif settings["oracle"].value.exact:
+        unused.add("eps")
+    return {key: value for key, value in settings.items() if key not in unused}
+
+
+def _check_methods(methods: list[Choice | None], jobs: list[Job]) -> None:
+    known = list(dict.fromkeys(name for job in jobs for name in job.methods))
+    for method in filter(None, methods):
+        if known and not any(job.takes(method.value) for job in jobs):
+            check_choice("method", method.value, known)
+
+
+def _check_keys_apply(axes: dict[str, list[Any]], grid: list[Settings]) -> None:
     used = set().union(*grid)
+    oracles = dict.fromkeys(settings["oracle"] for settings in grid)
     for key, values in axes.items():
         if key not in used and any(value is not None for value in values):
-            owner = "oracle" if key in _ORACLE_KEYS else "job"
-            names = ", ".join(dict.fromkeys(settings[owner] for settings in grid))
-            raise ValueError(f"{key} has no effect: no {owner} of this study ({names}) takes it")
+            owner, names = "job", [settings["job"] for settings in grid]
+            if key in ORACLE_KEYS:
+                owner, names = "oracle", [oracle.label() for oracle in oracles]
+            listed = ", ".join(dict.fromkeys(names))
+            raise ValueError(f"{key} has no effect: no {owner} of this study ({listed}) takes it")
     # Otherwise the rows would seem to show that an error of eps does no harm.
-    if "eps" in used and all(as_oracle(text).exact for text in {s["oracle"] for s in grid}):
+    if "eps" in used and all(oracle.value.exact for oracle in oracles):
         raise ValueError(
             'eps has no effect on the exact oracle: name one that errs, such as oracle = "noisy"'
         )
-    for oracle, shots, noise in {(s["oracle"], s.get("shots"), s.get("noise")) for s in grid}:
-        configured_oracle(oracle, shots, noise)
+    for settings in {(s["oracle"], *map(s.get, ORACLE_KEYS)): s for s in grid}.values():
+        oracle = settings["oracle"]
+        in_oracle = oracle.options | changed_fields(oracle.value)
+        for key in settings.keys() & ORACLE_KEYS & in_oracle.keys():
+            raise ValueError(
+                f"{key} is given twice: as a key of the study, and in oracle {oracle.label()!r}"
+            )
+        configured_oracle(settings)
 
 
-def _definition(settings: dict[str, Any]) -> dict[str, object]:
+def _definition(settings: Settings) -> dict[str, object]:
     """Return what is hashed, the same whether shots and noise are keys or oracle options."""
-    name, options = parse_spec("oracle", settings["oracle"])
-    options |= {key: settings[key] for key in _ORACLE_KEYS if key in settings}
-    rest = {key: value for key, value in settings.items() if key not in _ORACLE_KEYS}
-    return rest | {"oracle": name, "oracle_options": options}
+    definition = {key: value for key, value in settings.items() if key not in ORACLE_KEYS}
+    oracle = settings["oracle"]
+    options = oracle.options | {key: settings[key] for key in ORACLE_KEYS if key in settings}
+    definition |= {"oracle": oracle.name, "oracle_options": options, "oracle_code": oracle.code}
+    if method := settings.get("method"):
+        definition |= {"method": method.label(), "method_code": method.code}
+    return definition

@@ -1,38 +1,62 @@
-"""One run of a study, and the row that records it."""
+"""What a study can run: its jobs and their keys. A new job or key is one entry here."""
 
 import dataclasses
+import functools
+import math
 import time
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse
 
+from qlewis._checks import check_choice, check_count, check_fraction, check_real
 from qlewis._results import ConvergenceWarning, format_error
-from qlewis._spec import parse_spec
 from qlewis._types import MatrixLike
-from qlewis.lewis._certificate import certify, to_two_sided
-from qlewis.lewis._driver import lewis_weights
+from qlewis.lewis._certificate import certify, check_p, to_two_sided
+from qlewis.lewis._driver import METHODS, lewis_weights
 from qlewis.lp._linprog import linprog
-from qlewis.oracles._contract import Oracle
-from qlewis.oracles._registry import as_oracle
+from qlewis.lp.path._barrier import BARRIERS
+from qlewis.studies._choices import configured_oracle
 from qlewis.sweeps._identity import task_seed
 from qlewis.sweeps._tasks import Row, Task
 
-COLUMNS = (
-    *("job", "matrix", "family", "n", "d", "p", "method", "barrier", "oracle", "shots_per_call"),
-    *("noise", "tol", "eps", "rounds", "max_calls", "seed", "repeat", "task", "success", "rank"),
-    *("one_sided", "two_sided", "estimate", "rounding", "one_sided_before"),
-    *("steps", "gap", "objective"),
-    *("calls", "row_queries", "listing_reads", "shots", "encoding_uses", "circuits", "qubits"),
-    *("seconds", "error", "message"),
-)
+
+class Job(NamedTuple):
+    """One kind of run.
+
+    Attributes:
+        run: ``run(A, oracle=, rng=, **keys)`` returns the outcome. It gets only keys that are set.
+        keys: The keys that it takes, besides ``oracle``.
+        defaults: Values for keys that the study leaves unset. They are hashed, so those of a
+            released job never change. A key added later has none, and the hash leaves it out.
+        methods: The names that it takes as ``method``.
+        own_methods: Whether ``method`` may also be a user's step.
+        columns: Outcomes that only this job has.
+        unused: Given a run's settings, the keys that cannot change it.
+    """
+
+    run: Callable[..., Row]
+    keys: tuple[str, ...]
+    defaults: Mapping[str, object] = {}
+    methods: Collection[str] = ()
+    own_methods: bool = False
+    columns: tuple[str, ...] = ()
+    unused: Callable[[dict[str, Any]], Collection[str]] = lambda settings: ()
+
+    def takes(self, method: object) -> bool:
+        """Say whether a name or a step is one of this job's methods."""
+        return method in self.methods if isinstance(method, str) else self.own_methods
 
 
 def _weights(A: MatrixLike, **options: Any) -> Row:
     result = lewis_weights(A, **options)
-    return _fields(result.certificate) | _common(result) | {"rank": result.rank}
+    return (
+        _fields(result.certificate)
+        | _common(result)
+        | {"rank": result.rank, "status": result.status.value}
+    )
 
 
 def _two_sided(A: MatrixLike, p: float, tol: float = 0.1, **options: Any) -> Row:
@@ -71,26 +95,47 @@ def _fields(record: Any) -> Row:
     return {field.name: getattr(record, field.name) for field in dataclasses.fields(record)}
 
 
-class _Job(NamedTuple):
-    run: Callable[..., Row]
-    keys: tuple[str, ...]
-
-
-_WEIGHT_KEYS = ("p", "method", "tol", "eps", "rounds", "max_calls")
+_WEIGHTS = Job(
+    _weights,
+    keys=("p", "method", "tol", "eps", "rounds", "max_calls"),
+    defaults={"method": "adaptive"},
+    methods=METHODS,
+    own_methods=True,
+)
 JOBS = {
-    "weights": _Job(_weights, _WEIGHT_KEYS),
-    "two-sided": _Job(_two_sided, _WEIGHT_KEYS),
-    "linprog": _Job(_minimax_fit, ("barrier", "tol", "eps")),
+    "weights": _WEIGHTS,
+    "two-sided": _WEIGHTS._replace(run=_two_sided, columns=("one_sided_before",)),
+    "linprog": Job(
+        _minimax_fit,
+        keys=("barrier", "tol", "eps"),
+        defaults={"barrier": "lewis"},
+        columns=("steps", "gap", "objective"),
+        unused=lambda settings: ["oracle"] if settings["barrier"] == "log" else [],
+    ),
 }
 
 
-def configured_oracle(text: str, shots: int | None, noise: float | None) -> Oracle:
-    """Build an oracle from its string and a study's ``shots`` and ``noise`` keys."""
-    keys = {key: value for key, value in (("shots", shots), ("noise", noise)) if value is not None}
-    for key in keys.keys() & parse_spec("oracle", text)[1].keys():
-        raise ValueError(f"{key} is given twice: as a key of the study, and in oracle {text!r}")
-    oracle: Any = as_oracle(text)
-    return dataclasses.replace(oracle, **keys)
+def _check_p(name: str, value: object) -> float:
+    p = check_p(math.inf if value == "inf" else value)
+    return int(p) if p.is_integer() and p < 2**53 else p
+
+
+#: Each key of a study with its check, in the order of the grid. Oracles and methods have none here,
+#: as they may be objects.
+KEYS: dict[str, Callable[[str, object], object] | None] = {
+    "job": functools.partial(check_choice, choices=JOBS),
+    "p": _check_p,
+    "method": None,
+    "barrier": functools.partial(check_choice, choices=BARRIERS),
+    "oracle": None,
+    "shots": check_count,
+    "noise": check_real,
+    "tol": check_fraction,
+    "eps": check_fraction,
+    "rounds": check_count,
+    "max_calls": check_count,
+    "seed": functools.partial(check_count, least=0),
+}
 
 
 def run_task(task: Task, A: MatrixLike) -> Row:
@@ -98,20 +143,12 @@ def run_task(task: Task, A: MatrixLike) -> Row:
     settings = task.settings
     job = JOBS[settings["job"]]
     options = {key: settings[key] for key in job.keys if key in settings}
-    oracle = configured_oracle(settings["oracle"], settings.get("shots"), settings.get("noise"))
+    if "method" in options:
+        options["method"] = options["method"].value
+    if "oracle" in settings:
+        options["oracle"] = configured_oracle(settings)
     start = time.perf_counter()
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ConvergenceWarning)
-        row = job.run(A, oracle=oracle, rng=task_seed(task.name), **options)
+        row = job.run(A, rng=task_seed(task.name), **options)
     return row | {"seconds": round(time.perf_counter() - start, 6)}
-
-
-def describe(task: Task) -> Row:
-    """Return the columns that say what was run, other than those of the matrix."""
-    name, options = parse_spec("oracle", task.settings["oracle"])
-    row = task.settings | {"repeat": task.repeat, "task": task.name}
-    # The column `shots` is the cost: the total over all calls.
-    row["shots_per_call"] = options.pop("shots", None) or row.pop("shots", None)
-    row["noise"] = options.pop("noise", row.get("noise"))
-    rest = ",".join(f"{key}={value}" for key, value in sorted(options.items()))
-    return row | {"oracle": f"{name}:{rest}" if rest else name}

@@ -51,6 +51,13 @@ def plot_study(
 
     Raises:
         ValueError: A column is unknown, or holds nothing to draw.
+
+    Examples:
+        >>> import qlewis
+        >>> from matplotlib.figure import Figure
+        >>> table = qlewis.run_study({"matrix": "gaussian:n=20,d=2", "p": [3, 4]}, "rows.csv")
+        >>> qlewis.plot_study(table, Figure().subplots(), y="calls").get_xlabel()
+        'p'
     """
     table = read_results(results) if isinstance(results, str | os.PathLike) else results
     if not hasattr(table, "columns"):
@@ -128,7 +135,8 @@ def _other_settings(table: "DataFrame", along: str | None) -> list[str]:
     chosen = [name for name in _settings(table) if name != along]
     needed = cells(chosen)
     # Columns with many values go first: a matrix's name gives way to its family and shape.
-    for name in sorted(chosen, key=lambda name: table[name].nunique())[::-1]:
+    # A digest of code tells a reader nothing, so it stays only where names are not enough.
+    for name in sorted(chosen, key=lambda name: (name == "code", table[name].nunique()))[::-1]:
         rest = [other for other in chosen if other != name]
         if cells(rest) == needed:
             chosen = rest

@@ -6,10 +6,13 @@ from typing import TYPE_CHECKING, Any
 
 from qlewis._checks import check_count
 from qlewis.io._atomic import PathLike
-from qlewis.studies._grid import expand
-from qlewis.studies._jobs import COLUMNS, describe, run_task
+from qlewis.studies._choices import Choice
+from qlewis.studies._columns import COLUMNS, SETTINGS_OF_A_TASK, describe, optional_columns
+from qlewis.studies._grid import Grid, expand
+from qlewis.studies._jobs import run_task
 from qlewis.studies._study import Study, load_study
 from qlewis.sweeps._cluster import DaskCluster
+from qlewis.sweeps._progress import check_callback, follow
 from qlewis.sweeps._store import ResultStore, read_results
 from qlewis.sweeps._tasks import Task
 from qlewis.sweeps._workers import LocalProcesses, ThisProcess, dispatch
@@ -36,6 +39,8 @@ def run_study(
 
     Args:
         study: A TOML study file, or a mapping with the same keys. All of it is checked first.
+            An ``oracle`` or ``method`` may be an object, or ``{"name": object}``. A dotted name
+            such as ``"package.module.Mine"`` imports and runs that code.
         results: The CSV file to create or add to.
         workers: Local processes to run on, each with one thread. With more than one, a script
             must make this call under ``if __name__ == "__main__":``.
@@ -49,23 +54,48 @@ def run_study(
     Raises:
         ValueError: The study is not valid, or ``results`` holds something else.
         OSError: A file cannot be read or written, or the workers cannot be reached.
+
+    Examples:
+        >>> import qlewis
+        >>> study = {"matrix": "gaussian:n=20,d=2", "p": [3, 4], "oracle": "noisy", "repeats": 2}
+        >>> table = qlewis.run_study(study, "rows.csv")
+        >>> table["p"].tolist(), bool(table["success"].all())
+        ([3, 4, 3, 4], True)
     """
     workers = _check_workers(workers, scheduler)
-    if callback is not None and not callable(callback):
-        raise TypeError(f"callback must be a function of (done, total), not {callback!r}")
+    check_callback(callback)
     checked = load_study(study)
-    tasks = expand(checked)
-    store = ResultStore(results, COLUMNS)
-    with contextlib.closing(_progress(checked, tasks, store, workers, scheduler)) as counts:
-        for done in counts:
-            try:
-                if callback is not None:
-                    callback(done, len(tasks))
-            except StopIteration:
-                break
-    table = read_results(results)
-    order = table["task"].map({task.name: position for position, task in enumerate(tasks)})
-    return table.loc[order.dropna().sort_values().index].reset_index(drop=True)
+    grid = expand(checked)
+    if workers > 1 or scheduler is not None:
+        _check_portable(checked)
+    store = ResultStore(results, COLUMNS, optional_columns(grid.tasks))
+    follow(_progress(checked, grid, store, workers, scheduler), callback, len(grid.tasks))
+    return _rows(grid, store)
+
+
+def _check_portable(study: Study) -> None:
+    for values in study.axes.values():
+        for value in values:
+            if isinstance(value, Choice):
+                value.pack()
+
+
+def _stored_as(task: Task, grid: Grid, store: ResultStore) -> str | None:
+    """Return the hash under which the file holds a run, if it does."""
+    names = (task.name, *grid.former_names.get(task.name, ()))
+    return next((name for name in names if name in store), None)
+
+
+def _rows(grid: Grid, store: ResultStore) -> "DataFrame":
+    stored = {name: task for task in grid.tasks if (name := _stored_as(task, grid, store))}
+    table = read_results(store.path).set_index("task", drop=False).loc[list(stored)]
+    # A row under a former hash is labelled with keys that had no effect on it.
+    former = {name: describe(task) for name, task in stored.items() if name != task.name}
+    for column in SETTINGS_OF_A_TASK if former else ():
+        unused = [name for name, row in former.items() if row.get(column) is None]
+        if column in table:
+            table[column] = table[column].mask(table.index.isin(unused))
+    return table.reset_index(drop=True)
 
 
 def _check_workers(workers: object, scheduler: Any) -> int:
@@ -80,10 +110,11 @@ def _check_workers(workers: object, scheduler: Any) -> int:
 
 
 def _progress(
-    study: Study, tasks: list[Task], store: ResultStore, workers: int, scheduler: Any
+    study: Study, grid: Grid, store: ResultStore, workers: int, scheduler: Any
 ) -> Generator[int, None, None]:
     """Run and save the missing tasks, and yield how many are done as that grows."""
-    missing = [task for task in tasks if task.name not in store]
+    tasks = grid.tasks
+    missing = [task for task in tasks if not _stored_as(task, grid, store)]
     done = len(tasks) - len(missing)
     yield done
     if not missing:

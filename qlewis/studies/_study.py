@@ -1,20 +1,16 @@
 """Study files: reading them, and checking every key and value."""
 
-import functools
 import os
 import tomllib
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from qlewis._checks import check_choice, check_count, check_fraction, check_real
+from qlewis._checks import check_choice, check_count
 from qlewis.io._atomic import PathLike
-from qlewis.lewis._certificate import check_p
-from qlewis.lewis._driver import METHODS
-from qlewis.lp.path._barrier import BARRIERS
-from qlewis.oracles._registry import as_oracle
-from qlewis.studies._jobs import JOBS
+from qlewis.studies._choices import choices
+from qlewis.studies._jobs import KEYS
 from qlewis.sweeps._sources import Source, load_source
 from qlewis.sweeps._text import file_text
 
@@ -30,33 +26,7 @@ class Study:
     repeats: int
 
 
-def _check_p(name: str, value: object) -> float:
-    p = check_p(float("inf") if value == "inf" else value)
-    return int(p) if p.is_integer() and p < 2**53 else p
-
-
-def _check_oracle(name: str, value: object) -> str:
-    if not isinstance(value, str):
-        raise TypeError(f"{name} must be a string such as 'noisy:model=bias', not {value!r}")
-    as_oracle(value)
-    return value
-
-
-_CHECKS: dict[str, Callable[[str, object], object]] = {
-    "job": functools.partial(check_choice, choices=JOBS),
-    "p": _check_p,
-    "method": functools.partial(check_choice, choices=METHODS),
-    "barrier": functools.partial(check_choice, choices=BARRIERS),
-    "oracle": _check_oracle,
-    "shots": check_count,
-    "noise": check_real,
-    "tol": check_fraction,
-    "eps": check_fraction,
-    "rounds": check_count,
-    "max_calls": check_count,
-    "seed": functools.partial(check_count, least=0),
-}
-_KEYS = ("matrix", *_CHECKS, "repeats", "format_version")
+_KEYS = ("matrix", *KEYS, "repeats", "format_version")
 _OTHER_NAMES = {"rng": "seed", "alpha": "tol", "precision": "eps", "epsilon": "eps"}
 
 
@@ -106,15 +76,17 @@ def _checked(entries: Mapping[str, object], folder: Path) -> Study:
         check_choice("each key", key, _KEYS)
     if "matrix" not in entries:
         raise ValueError('a study needs a matrix, such as matrix = "gaussian:n=200,d=4"')
-    axes = {key: _axis(key, entries[key]) for key in _CHECKS if key in entries}
+    axes = {key: _axis(key, entries[key], folder) for key in KEYS if key in entries}
     repeats = check_count("repeats", entries.get("repeats", 1))
     sources = [load_source(entry, folder) for entry in _listed("matrix", entries["matrix"])]
     return Study(sources, axes, repeats)
 
 
-def _axis(key: str, given: object) -> list[Any]:
+def _axis(key: str, given: object, folder: Path) -> list[Any]:
     values = _listed(key, given.tolist() if hasattr(given, "tolist") else given)
-    check = _CHECKS[key]
+    check = KEYS[key]
+    if check is None:
+        return choices(key, values, folder)
     return [None if value is None or value == "default" else check(key, value) for value in values]
 
 

@@ -10,7 +10,7 @@ from typing import Any
 from qlewis._checks import check_choice, check_count, check_fraction, check_rng
 from qlewis._results import ConvergenceWarning
 from qlewis._types import MatrixLike, Seed
-from qlewis.lewis._driver import lewis_weights
+from qlewis.lewis._driver import MethodLike, lewis_weights
 from qlewis.oracles._registry import OracleLike, as_oracle
 
 _BOUNDS = {"eps": (1e-6, 0.9), "shots": (10, 10**14), "noise": (1e-9, 0.1)}
@@ -28,6 +28,11 @@ class OracleThreshold:
         success: Whether ``value`` was found.
         message: The outcome in words.
         trials: Each setting tried, in order, and whether it passed.
+
+    Examples:
+        >>> import qlewis
+        >>> qlewis.coarsest_oracle([[1], [2]], 4, bounds=(0.001, 0.002), rng=0)
+        OracleThreshold(tol = 0.1 is met even at eps = 0.002, the coarsest in bounds)
     """
 
     vary: str
@@ -48,7 +53,7 @@ def coarsest_oracle(
     vary: str = "eps",
     tol: float = 0.1,
     oracle: OracleLike | None = None,
-    method: str = "adaptive",
+    method: MethodLike = "adaptive",
     rounds: int | None = None,
     bounds: tuple[float, float] | None = None,
     repeats: int = 3,
@@ -74,8 +79,17 @@ def coarsest_oracle(
         repeats: Runs that must all succeed. Every setting gets the same seeds.
         rng: A seed or a generator.
 
+    Returns:
+        The coarsest setting that passed, and the nearest that did not.
+
     Warns:
         ConvergenceWarning: Even the finest setting misses ``tol``.
+
+    Examples:
+        >>> import qlewis
+        >>> limit = qlewis.coarsest_oracle([[1], [2], [3]], 4, oracle="noisy:model=bias", rng=0)
+        >>> 0.01 < limit.value < limit.failed_at < 0.5
+        True
     """
     vary = check_choice("vary", vary, _BOUNDS)
     tol = check_fraction("tol", tol)
@@ -107,6 +121,10 @@ def _oracle_to_vary(oracle: OracleLike | None, vary: str) -> Any:
     built = as_oracle(oracle)
     if built.exact or (vary != "eps" and not hasattr(built, vary)):
         raise ValueError(f"oracle {oracle!r} has no {vary} to vary")
+    if vary != "eps" and not dataclasses.is_dataclass(built):
+        raise TypeError(
+            f"oracle {type(built).__name__} must be a dataclass, for {vary} to be varied"
+        )
     return built
 
 

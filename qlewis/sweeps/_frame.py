@@ -1,7 +1,8 @@
 """Results files as pandas tables, including files that a spreadsheet has saved again."""
 
-import csv
+import io
 import re
+import warnings
 from collections.abc import Sequence
 
 import numpy as np
@@ -9,10 +10,10 @@ import pandas as pd
 
 from qlewis.io._atomic import PathLike
 from qlewis.io._cells import unescape_cell
-from qlewis.sweeps._rows import check_row, is_header, is_whole
+from qlewis.sweeps._rows import is_header, is_torn, split_records, task_of
 from qlewis.sweeps._text import file_text
 
-_TEXT_COLUMNS = ("matrix", "family", "task", "message", "versions")
+_TEXT_COLUMNS = ("matrix", "family", "task", "code", "message", "versions")
 _DECIMAL_COMMA = re.compile(r"[-+]?\d+,\d+([eE][-+]?\d+)?")
 
 
@@ -24,15 +25,17 @@ def read_frame(paths: Sequence[PathLike]) -> pd.DataFrame:
 
 
 def _read_cells(path: PathLike) -> pd.DataFrame:
-    lines = file_text(path).split("\n")
-    start, delimiter, header = _find_header(path, lines)
-    rows = []
-    for number, line in enumerate(lines[start + 1 :], start + 2):
-        cells = _split(line, delimiter, f"{path}, line {number}")
-        torn = number == len(lines) and not is_whole(cells, header)
-        if torn or not any(cells) or cells == header:
+    lines = io.StringIO(file_text(path)).readlines()
+    start, delimiter = _find_header(path, lines)
+    first, *records = split_records(lines[start:], delimiter)
+    header, rows = first.cells, []
+    for record in records:
+        cells, where = record.cells, f"{path}, line {start + record.start + 1}"
+        if is_torn(record, header, lines[start + record.start]):
+            warnings.warn(f"{where} is unfinished, and was not read", stacklevel=2)
             continue
-        check_row(cells, header, f"{path}, line {number}")
+        if task_of(record, header, where) is None:
+            continue
         if delimiter != ",":
             cells = [c.replace(",", ".") if _DECIMAL_COMMA.fullmatch(c) else c for c in cells]
         rows.append((cells + [""] * len(header))[: len(header)])
@@ -40,25 +43,17 @@ def _read_cells(path: PathLike) -> pd.DataFrame:
     return table.loc[:, (table.columns != "") & ~table.columns.duplicated()]
 
 
-def _find_header(path: PathLike, lines: list[str]) -> tuple[int, str, list[str]]:
-    """Return the header's position, the delimiter and the column names."""
-    for position, line in enumerate(lines[:20]):
+def _find_header(path: PathLike, lines: list[str]) -> tuple[int, str]:
+    """Return the header's position and the delimiter."""
+    for position in range(min(len(lines), 20)):
         for delimiter in ",;\t|":
-            cells = _split(line, delimiter, f"{path}, line {position + 1}")
-            if is_header(cells):
-                return position, delimiter, cells
+            first = split_records(lines[position : position + 20], delimiter)[0]
+            if is_header(first.cells):
+                return position, delimiter
     raise ValueError(
         f"{path} is not a qlewis results file: it has no header with the columns task and "
         "format_version"
     )
-
-
-def _split(line: str, delimiter: str, where: str) -> list[str]:
-    try:
-        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
-    except csv.Error as error:
-        raise ValueError(f"{where}: {error}") from None
-    return list(map(str.strip, cells))
 
 
 def _typed(name: str, cells: list[str]) -> pd.Series:

@@ -3,8 +3,9 @@
 import csv
 import functools
 import io
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from importlib import metadata
+from typing import NamedTuple
 
 import qlewis
 from qlewis.io._cells import escape_cell
@@ -33,27 +34,71 @@ def _cell(value: object) -> object:
     return escape_cell(value if value.isprintable() else " ".join(value.replace("\0", "").split()))
 
 
+class Record(NamedTuple):
+    """One row of CSV, which quoted line breaks may spread over the lines from start to stop."""
+
+    cells: list[str]
+    start: int
+    stop: int
+    #: Whether the text ends inside its quotes.
+    unclosed: bool
+
+
+def split_records(lines: Sequence[str], delimiter: str = ",") -> list[Record]:
+    """Parse lines that still have their endings."""
+    ran_out = False
+
+    def feed() -> Iterator[str]:
+        nonlocal ran_out
+        yield from lines
+        ran_out = True
+
+    reader = csv.reader(feed(), delimiter=delimiter, skipinitialspace=True)
+    records: list[Record] = []
+    limit = csv.field_size_limit(2**31 - 1)
+    try:
+        for cells in reader:
+            start = records[-1].stop if records else 0
+            records.append(Record(list(map(str.strip, cells)), start, reader.line_num, ran_out))
+    finally:
+        csv.field_size_limit(limit)
+    return records
+
+
 def is_header(cells: Sequence[str]) -> bool:
     """Say whether these are the column names of a results file."""
     return "task" in cells and "format_version" in cells
 
 
-def is_whole(cells: Sequence[str], header: Sequence[str]) -> bool:
-    """Say whether a row was written to its end, which is the format version."""
-    last = header.index("format_version")
-    return last < len(cells) and bool(cells[last].strip())
+def is_torn(record: Record, header: Sequence[str], line: str) -> bool:
+    """Say whether a record, of which this is the first line, stops short at the end of the file."""
+    if line.endswith(("\n", "\r")) or not line.strip():
+        return False
+    full = len(record.cells) >= len(header) and not _cell_of("task", record.cells, header)
+    return record.unclosed or not (_cell_of("format_version", record.cells, header) or full)
 
 
-def check_row(cells: Sequence[str], header: Sequence[str], where: str) -> None:
-    """Refuse a row that is damaged, or from a later format than this release knows."""
-    if not is_whole(cells, header) or any(cell.strip() for cell in cells[len(header) :]):
+def _cell_of(name: str, cells: Sequence[str], header: Sequence[str]) -> str:
+    place = header.index(name)
+    return cells[place] if place < len(cells) else ""
+
+
+def task_of(record: Record, header: Sequence[str], where: str) -> str | None:
+    """Return a row's task, or None for a remark. Refuse a row that is damaged or too new."""
+    cells = record.cells
+    if record.unclosed:
+        raise ValueError(f"{where} opens a quotation mark that is never closed")
+    task, version = _cell_of("task", cells, header), _cell_of("format_version", cells, header)
+    if cells == header or not (task or version):
+        return None
+    if not (task and version) or any(cells[len(header) :]):
         raise ValueError(
             f"{where} is damaged: it does not fill the {len(header)} columns of the header. "
             "Delete that line; running the study again restores it"
         )
-    version = cells[header.index("format_version")].strip()
     if version.replace(",", ".").partition(".")[0] != str(FORMAT_VERSION):
         raise ValueError(
             f"{where} has format_version {version!r}, and this release of qlewis knows "
             f"{FORMAT_VERSION}: upgrade qlewis, or delete the line if it is damaged"
         )
+    return task

@@ -1,21 +1,23 @@
 """Results files: CSV that is only ever appended to, with a row per task."""
 
 import contextlib
-import csv
 import os
 import sys
-from collections.abc import Iterator, Mapping, Sequence
+import warnings
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, BinaryIO
 
 from qlewis.io._atomic import PathLike, check_writable
 from qlewis.sweeps._rows import (
     FORMAT_VERSION,
-    check_row,
+    Record,
     format_line,
     is_header,
-    is_whole,
+    is_torn,
     library_versions,
+    split_records,
+    task_of,
 )
 
 if TYPE_CHECKING:
@@ -28,11 +30,15 @@ class ResultStore:
     ``columns`` are the settings that define a run, then ``task``, then what was measured; plots
     rely on that order. The store adds ``versions`` and ``format_version``. Any number of
     processes may share a file: each write locks it and first reads what the others have added.
+    A file made before the ``optional`` columns existed is added to without them.
     """
 
-    def __init__(self, path: PathLike, columns: Sequence[str]) -> None:
+    def __init__(
+        self, path: PathLike, columns: Sequence[str], optional: Collection[str] = ()
+    ) -> None:
         self.path = Path(path)
         self._columns = [*columns, "versions", "format_version"]
+        self._optional = optional
         self._header: list[str] = []
         self._tasks: set[str] = set()
         self._inode = self._bytes_read = self._lines_read = 0
@@ -57,47 +63,52 @@ class ResultStore:
     @contextlib.contextmanager
     def _up_to_date(self) -> Iterator[BinaryIO]:
         """Yield the file locked, with every line read and no torn line at its end."""
-        with self.path.open("a+b") as file, _locked(file):
+        with _naming(self.path), self.path.open("a+b", buffering=0) as file, _locked(file):
             status = os.fstat(file.fileno())
             if status.st_ino != self._inode or status.st_size < self._bytes_read:
                 self._header, self._tasks = [], set()
                 self._inode, self._bytes_read, self._lines_read = status.st_ino, 0, 0
             file.seek(self._bytes_read)
-            for line in file.read().splitlines(keepends=True):
-                self._take(file, line)
+            self._take(file, file.read().splitlines(keepends=True))
             if not self._header:
                 self._write(file, [format_line(self._columns)])
                 self._header = self._columns
             yield file
 
-    def _take(self, file: BinaryIO, line: bytes) -> None:
-        """Record a line that is in the file, or cut it off if its writer died part-way."""
-        cells = self._split(line)
-        ended = line.endswith((b"\n", b"\r"))
-        if not ended and self._is_torn(line, cells):
-            file.truncate(self._bytes_read)
-            return
-        if not self._header:
-            self._header = self._checked_header(cells)
-        elif any(cells) and cells != self._header:
-            check_row(cells, self._header, f"{self.path}, line {self._lines_read + 1}")
-            self._tasks.add(cells[self._header.index("task")])
-        self._bytes_read += len(line)
-        self._lines_read += 1
-        if not ended:
+    def _take(self, file: BinaryIO, lines: list[bytes]) -> None:
+        """Record the lines that are new in the file, and leave it ending in a line break."""
+        text = [line.decode(errors="replace").lstrip("\ufeff") for line in lines]
+        for record in split_records(text):
+            if self._is_torn(record, text[record.start]):
+                self._set_aside(file, lines[-1])
+                return
+            if not self._header:
+                self._header = self._checked_header(record.cells)
+            elif task := task_of(record, self._header, f"{self.path}, line {self._lines_read + 1}"):
+                self._tasks.add(task)
+            self._bytes_read += sum(map(len, lines[record.start : record.stop]))
+            self._lines_read += record.stop - record.start
+        if text and not text[-1].endswith(("\n", "\r")):
             self._bytes_read += file.write(b"\n")
 
-    def _split(self, line: bytes) -> list[str]:
-        try:
-            cells = next(csv.reader([line.decode(errors="replace").lstrip("\ufeff")]), [])
-        except csv.Error as error:
-            raise ValueError(f"{self.path}, line {self._lines_read + 1}: {error}") from None
-        return [cell.strip() for cell in cells]
-
-    def _is_torn(self, line: bytes, cells: list[str]) -> bool:
+    def _is_torn(self, record: Record, line: str) -> bool:
         if self._header:
-            return not is_whole(cells, self._header)
-        return format_line(self._columns).startswith(line)
+            return is_torn(record, self._header, line)
+        return not line.endswith("\n") and format_line(self._columns).decode().startswith(line)
+
+    def _set_aside(self, file: BinaryIO, line: bytes) -> None:
+        """Move the last line to another file. It is a writer's that died, or else the user's."""
+        aside = self.path.with_name(f"{self.path.name}.torn")
+        with _naming(aside), aside.open("ab") as other:
+            other.write(line + b"\n")
+            other.flush()
+            os.fsync(other.fileno())
+        file.truncate(self._bytes_read)
+        warnings.warn(
+            f"{self.path}, line {self._lines_read + 1} is not a whole row, so it was moved to "
+            f"{aside}",
+            stacklevel=2,
+        )
 
     def _checked_header(self, cells: list[str]) -> list[str]:
         if not is_header(cells):
@@ -105,18 +116,39 @@ class ResultStore:
                 f"{self.path} exists and is not a qlewis results file, or is no longer "
                 "comma-separated UTF-8. Choose another name, or save it in that form"
             )
-        if missing := [name for name in self._columns if name not in cells]:
+        if missing := [
+            name for name in self._columns if name not in cells and name not in self._optional
+        ]:
             raise ValueError(
-                f"{self.path} holds another kind of results: it lacks the columns "
+                f"{self.path} holds another kind of results, or older ones: it lacks the columns "
                 f"{', '.join(missing)}. Choose another name"
             )
         return cells
 
     def _write(self, file: BinaryIO, lines: list[bytes]) -> None:
-        written = file.write(b"".join(lines))
-        file.flush()
+        data = memoryview(b"".join(lines))
+        written = 0
+        try:
+            while written < len(data):
+                written += file.write(data[written:])
+        except OSError:
+            # Keep the rows that fitted, and no part of the next.
+            with contextlib.suppress(OSError):
+                file.truncate(self._bytes_read + bytes(data[:written]).rfind(b"\n") + 1)
+            raise
         self._bytes_read += written
         self._lines_read += len(lines)
+
+
+@contextlib.contextmanager
+def _naming(path: Path) -> Iterator[None]:
+    """Add the file's name to an error such as a full disk, which comes with none."""
+    try:
+        yield
+    except OSError as error:
+        if error.filename is None and error.errno is not None:
+            error.filename = str(path)
+        raise
 
 
 @contextlib.contextmanager
@@ -143,7 +175,7 @@ def _locked(file: BinaryIO) -> Iterator[None]:
 def read_results(path: PathLike, *more: PathLike) -> "DataFrame":
     """Read the results of studies or of the simulator benchmark.
 
-    A file may be read while it is being written: a torn last line is left out.
+    A file may be read while it is being written: a torn last line is left out, with a warning.
 
     Args:
         path: A results file, as written or as a spreadsheet saved it again.
@@ -154,6 +186,13 @@ def read_results(path: PathLike, *more: PathLike) -> "DataFrame":
 
     Raises:
         ValueError: A file is not a results file, is damaged, or is from a later release.
+
+    Examples:
+        >>> import qlewis
+        >>> for p in (3, 4):
+        ...     _ = qlewis.run_study({"matrix": "gaussian:n=20,d=2", "p": p}, f"p{p}.csv")
+        >>> qlewis.read_results("p3.csv", "p4.csv")["p"].tolist()
+        [3, 4]
     """
     from qlewis.sweeps._frame import read_frame
 

@@ -23,7 +23,7 @@ TOML = 'matrix = "gaussian:n=20,d=2"  # ±\np = [4, 8]\n'
 
 
 def names(study):
-    return [task.name for task in expand(load_study(study))]
+    return [task.name for task in expand(load_study(study)).tasks]
 
 
 def test_the_hash_and_seed_are_as_documented():
@@ -66,7 +66,7 @@ def test_an_axis_may_be_a_column_of_earlier_results():
 
 
 def test_every_key_changes_the_hash():
-    study = BASE | {"p": [4, 8], "method": ["ags", "lee"], "oracle": ["exact", "noisy"]}
+    study = BASE | {"p": [4, 8], "method": ["ags", "lee"], "oracle": ["sketch", "noisy"]}
     study |= {"tol": [0.1, 0.2], "eps": [0.1, 0.2], "rounds": [1, 2], "max_calls": [1, 2]}
     study |= {"seed": range(2), "repeats": 2, "job": ["weights", "two-sided"]}
     assert len(set(names(study))) == 2**10
@@ -117,7 +117,7 @@ def test_study_files_as_editors_save_them(tmp_path, data):
         ({"rng": 3}, "Did you mean 'seed'"),
         ({"method": ["ags", "adaptve"]}, "Did you mean 'adaptive'"),
         ({"oracle": "noisy:model=biass"}, "Did you mean 'bias'"),
-        ({"oracle": len}, "oracle must be a string"),
+        ({"oracle": 3}, "oracle must be"),
         ({"eps": [0.1, 2]}, "eps must lie"),
         ({"eps": [0.01, 0.1]}, "eps has no effect on the exact oracle"),
         ({"eps": []}, "eps is an empty list"),

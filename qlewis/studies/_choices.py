@@ -1,0 +1,164 @@
+"""The oracles and methods of a study: built-in names, dotted names, objects and named objects."""
+
+import contextlib
+import dataclasses
+import functools
+import os
+import pickle
+import warnings
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import cloudpickle
+
+from qlewis._spec import code_name, is_dotted, load_dotted, parse_spec
+from qlewis.lewis._driver import as_method
+from qlewis.oracles._contract import Oracle
+from qlewis.oracles._guard import is_built_in
+from qlewis.oracles._registry import as_oracle
+from qlewis.sweeps._fingerprint import changed_fields, fingerprint, is_plain
+
+#: Keys of a study that set the field of that name, in the oracles that have one.
+ORACLE_KEYS = ("shots", "noise")
+_CODE_DIGITS = 20
+# For each module that a study has used: the import that it came from, and its file's bytes then.
+_first_seen: dict[str, tuple[object, bytes]] = {}
+
+
+@dataclass(frozen=True, eq=False)
+class Choice:
+    """One entry of ``oracle`` or ``method``.
+
+    Attributes:
+        name: What the rows call it.
+        options: The options that the rows show beside the name.
+        value: What a run is given.
+        code: A digest of the value, unless the name and options say all there is.
+        modules: The user's modules behind it, which are sent to workers along with it.
+    """
+
+    name: str
+    options: dict[str, Any]
+    value: Any
+    code: str | None = None
+    modules: list[ModuleType] = field(default_factory=list)
+
+    def label(self, leave_out: tuple[str, ...] = ()) -> str:
+        """Return the name and options in the string form."""
+        shown = [f"{k}={v}" for k, v in sorted(self.options.items()) if k not in leave_out]
+        return f"{self.name}:{','.join(shown)}" if shown else self.name
+
+    def pack(self) -> bytes:
+        """Return the value as a pickle that holds the user's code, which a worker may lack."""
+        return self._packed
+
+    @functools.cached_property
+    def _packed(self) -> bytes:
+        # A module that cannot be sent, because it holds a lock perhaps, may still be imported.
+        with contextlib.suppress(Exception), _sent_whole(self.modules):
+            return cloudpickle.dumps(self.value)
+        try:
+            return cloudpickle.dumps(self.value)
+        except Exception as error:
+            message = f"{self.name} cannot be sent to another process ({error}): use one worker"
+            raise ValueError(message) from error
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Sent, (self.pack(),)
+
+
+@contextlib.contextmanager
+def _sent_whole(modules: list[ModuleType]) -> Iterator[None]:
+    with contextlib.ExitStack() as undo:
+        for module in modules:
+            if module.__name__ not in cloudpickle.list_registry_pickle_by_value():
+                cloudpickle.register_pickle_by_value(module)
+                undo.callback(cloudpickle.unregister_pickle_by_value, module)
+        yield
+
+
+@dataclass(frozen=True)
+class _Sent:
+    """A choice on a worker. It is unpacked inside a run, whose row can then report a failure."""
+
+    packed: bytes
+
+    @property
+    def value(self) -> Any:
+        return _unpack(self.packed)
+
+
+_unpack = functools.lru_cache(maxsize=64)(pickle.loads)
+
+
+def choices(key: str, entries: list[Any], folder: Path = Path()) -> list[Choice | None]:
+    """Check the entries of ``oracle`` or ``method``. None stands for the default."""
+    found: list[Choice | None] = []
+    for entry in entries:
+        if isinstance(entry, Mapping):
+            if not entry or not all(isinstance(name, str) and name.strip() for name in entry):
+                raise ValueError(f'name each {key} with text, as in {{"mine": ...}}, not {entry!r}')
+            found += [_choice(key, given, folder, name) for name, given in entry.items()]
+        else:
+            is_default = entry is None or (isinstance(entry, str) and entry == "default")
+            found.append(None if is_default else _choice(key, entry, folder))
+    codes: dict[str, str | None] = {}
+    for choice in filter(None, found):
+        if codes.setdefault(choice.label(), choice.code) != choice.code:
+            raise ValueError(
+                f"two entries of {key} differ, but both would be called {choice.label()!r} in the "
+                'rows. Give each its own name, as in {"first": ..., "second": ...}'
+            )
+    return found
+
+
+def _choice(key: str, given: Any, folder: Path, name: str | None = None) -> Choice:
+    dotted = isinstance(given, str) and is_dotted(given)
+    held = load_dotted(key, given, folder) if dotted else given
+    convert: Callable[[Any], Any] = as_oracle if key == "oracle" else as_method
+    # A method's name is checked later, by the jobs that might take it.
+    value = held if key == "method" and isinstance(held, str) else convert(held)
+    if name is not None:
+        options: dict[str, Any] = {}
+    elif isinstance(given, str):
+        name, options = parse_spec(key, given) if key == "oracle" or dotted else (given, {})
+        if not dotted:
+            return Choice(name, options, value)
+    else:
+        name, fields = code_name(given), getattr(given, "keywords", changed_fields(given))
+        options = {k: v if is_plain(v) else code_name(v) for k, v in fields.items()}
+        if isinstance(given, Oracle) and is_built_in(given):
+            name = name.removesuffix("Oracle").lower()
+            if all(map(is_plain, fields.values())):
+                return Choice(name, options, value)
+    digest, modules = fingerprint(value if isinstance(held, str) else held)
+    for module in modules:
+        _warn_if_edited(module)
+    return Choice(name, options, value, digest[:_CODE_DIGITS], modules)
+
+
+def _warn_if_edited(module: ModuleType) -> None:
+    """Python goes on running the code that it imported, and so a study would keep the old rows."""
+    file = getattr(module, "__file__", None)
+    if not file or not os.path.isfile(file):
+        return
+    now = module.__spec__, Path(file).read_bytes()
+    spec, text = _first_seen.setdefault(module.__name__, now)
+    if spec is not module.__spec__:
+        _first_seen[module.__name__] = now
+    elif text != now[1]:
+        warnings.warn(
+            f"{file} was edited after it was imported, so this study uses its old code and its old "
+            "rows. Restart Python, or call importlib.reload on the module",
+            stacklevel=2,
+        )
+
+
+def configured_oracle(settings: Mapping[str, Any]) -> Oracle:
+    """Return a run's oracle, with the study's ``shots`` and ``noise`` keys applied."""
+    keys = {key: settings[key] for key in ORACLE_KEYS if key in settings}
+    oracle = settings["oracle"].value
+    return dataclasses.replace(oracle, **keys) if keys else oracle

@@ -1,0 +1,54 @@
+"""The columns of a study's results, and what a row says of its task."""
+
+import hashlib
+from collections.abc import Iterable
+
+from qlewis.studies._choices import ORACLE_KEYS
+from qlewis.studies._jobs import JOBS, KEYS
+from qlewis.sweeps._fingerprint import is_plain
+from qlewis.sweeps._tasks import Row, Task
+
+# Every results file has these. Columns of later keys and jobs are added to them below.
+_SETTINGS = (
+    *("job", "matrix", "family", "n", "d", "p", "method", "barrier", "oracle", "shots_per_call"),
+    *("noise", "tol", "eps", "rounds", "max_calls", "seed", "repeat"),
+)
+_OUTCOMES = (
+    *("task", "success", "rank", "one_sided", "two_sided", "estimate", "rounding"),
+    *("one_sided_before", "steps", "gap", "objective"),
+    *("calls", "row_queries", "listing_reads", "shots", "encoding_uses", "circuits", "qubits"),
+    *("seconds", "error", "message"),
+)
+_JOB_COLUMNS = [name for job in JOBS.values() for name in job.columns]
+SETTINGS_OF_A_TASK = ["shots_per_call" if key == "shots" else key for key in KEYS]
+COLUMNS = tuple(
+    dict.fromkeys([*_SETTINGS, *SETTINGS_OF_A_TASK, "code", *_OUTCOMES, "status", *_JOB_COLUMNS])
+)
+
+
+def optional_columns(tasks: Iterable[Task]) -> set[str]:
+    """Return the columns that these tasks can do without, in a file made before they existed."""
+    needed = {*_SETTINGS, *_OUTCOMES}
+    for task in tasks:
+        needed.update(task.settings, JOBS[task.settings["job"]].columns)
+    return set(COLUMNS) - needed
+
+
+def describe(task: Task) -> Row:
+    """Return the columns that say what was run, other than those of the matrix."""
+    row = task.settings | {"repeat": task.repeat, "task": task.name}
+    codes = []
+    if oracle := row.get("oracle"):
+        row["oracle"] = oracle.label(leave_out=ORACLE_KEYS)
+        for key in ORACLE_KEYS:
+            held = getattr(oracle.value, key, None)
+            row.setdefault(key, oracle.options.get(key, held if is_plain(held) else None))
+        codes.append(oracle.code)
+    if method := row.get("method"):
+        row["method"] = method.label()
+        codes.append(method.code)
+    if any(codes):
+        row["code"] = "c" + hashlib.sha256(repr(codes).encode()).hexdigest()[:8]
+    # The column `shots` is the cost: the total over all calls.
+    row["shots_per_call"] = row.pop("shots", None)
+    return row

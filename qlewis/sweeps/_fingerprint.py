@@ -1,0 +1,227 @@
+"""A digest of a live object and of the code behind it, the same in every process.
+
+A pickle will not do. It names a class without its code, and varies with the order of sets and with
+which strings happen to be shared.
+"""
+
+import copyreg
+import dataclasses
+import dis
+import functools
+import hashlib
+import importlib
+import importlib.util
+import inspect
+import site
+import sys
+import sysconfig
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from types import CodeType, FunctionType, MethodType, ModuleType
+from typing import Any, NamedTuple
+
+import numpy as np
+
+# What Python records of where and how a class was written.
+_CLASS_NOTES = {
+    *("__module__", "__doc__", "__dict__", "__weakref__", "__firstlineno__", "__repr__"),
+    *("__annotations__", "__annotate_func__", "__annotations_cache__", "__orig_bases__"),
+    *("__dataclass_fields__", "__dataclass_params__", "__static_attributes__", "__slotnames__"),
+    "_abc_impl",
+}
+# What Qiskit objects keep of their last run, and Aer's random names for noise channels.
+_INCIDENTAL = frozenset({"property_set", "_id"})
+
+
+class Fingerprint(NamedTuple):
+    """A digest, and the user's modules whose code it covers."""
+
+    digest: str
+    modules: list[ModuleType]
+
+
+def fingerprint(value: object) -> Fingerprint:
+    """Digest a value with its state, its code, and the functions and globals which that code names.
+
+    Installed libraries count by name alone, except the one that defines the value. A part that
+    cannot be looked into, such as a lock, counts by its type. Comments and layout do not count.
+    """
+    walk = _Walk(value)
+    return Fingerprint(walk.digest(value).hex(), list(walk.modules.values()))
+
+
+def changed_fields(value: Any) -> dict[str, Any]:
+    """Return the arguments of a dataclass that are not at their defaults."""
+    fields = dataclasses.fields(value) if dataclasses.is_dataclass(value) else ()
+    given = ((field, getattr(value, field.name)) for field in fields if field.init)
+    return {field.name: held for field, held in given if not _is_default(held, field.default)}
+
+
+def is_plain(value: object) -> bool:
+    """Say whether a value is None, a truth value, a real number or text."""
+    return value is None or type(value) in (bool, int, float, str)
+
+
+def _is_default(value: object, default: object) -> bool:
+    return value is default or (is_plain(value) and is_plain(default) and value == default)
+
+
+class _Walk:
+    def __init__(self, root: object) -> None:
+        while isinstance(root, functools.partial):
+            root = root.func
+        home = _package(getattr(root, "__module__", None))
+        self._home = None if home.startswith("qiskit") else home
+        self.modules: dict[str, ModuleType] = {}
+        # Each value is kept beside its digest, so that no other can take its id.
+        self._seen: dict[int, tuple[object, bytes]] = {}
+
+    def digest(self, value: Any) -> bytes:
+        if is_plain(value) or type(value) in (bytes, complex):
+            return hashlib.sha256(repr(value).encode()).digest()
+        if id(value) not in self._seen:
+            self._seen[id(value)] = value, b"a cycle"
+            parts = b"".join(map(self.digest, self._parts(value)))
+            self._seen[id(value)] = value, hashlib.sha256(parts).digest()
+        return self._seen[id(value)][1]
+
+    def _parts(self, value: Any) -> list[object]:
+        if type(value) in (list, tuple):
+            return ["sequence", *value]
+        if isinstance(value, set | frozenset):
+            return ["set", *sorted(map(self.digest, value))]
+        if type(value) is dict:
+            keys = sorted((key for key in value if key not in _INCIDENTAL), key=self.digest)
+            return ["dict", *((key, value[key]) for key in keys)]
+        if isinstance(value, np.ndarray) and not value.dtype.hasobject:
+            return [str(value.dtype), value.shape, hashlib.sha256(value.tobytes()).digest()]
+        if isinstance(value, ModuleType):
+            return ["module", value.__name__]
+        if isinstance(value, CodeType):
+            return list(_instructions(value))
+        if isinstance(value, type | FunctionType):
+            return self._code_parts(value)
+        if isinstance(value, MethodType):
+            return [value.__func__, value.__self__]
+        if isinstance(value, property):
+            return [value.fget]
+        if isinstance(value, functools.cached_property):
+            return [value.func]
+        if inspect.getattr_static(value, "__wrapped__", None):  # such as a cached or static method
+            return [type(value), value.__wrapped__]
+        if dataclasses.is_dataclass(value) and _package(type(value).__module__) == "qlewis":
+            # So an option that a later release adds, with a default, changes no digest.
+            return [type(value), changed_fields(value)]
+        return [type(value), *_state(value)]
+
+    def _code_parts(self, value: Any) -> list[object]:
+        if isinstance(value, type):
+            if not self._is_users(value.__module__):
+                return [_package(value.__module__), value.__qualname__]
+            own = {name: held for name, held in vars(value).items() if name not in _CLASS_NOTES}
+            return [value.__name__, value.__bases__, own]
+        # A closure may hold a user's values even if its code is a library's.
+        held = []
+        for cell in value.__closure__ or ():
+            try:
+                held.append(cell.cell_contents)
+            except ValueError:
+                held.append(None)
+        if not self._is_users(value.__globals__.get("__name__")):
+            return [_package(value.__module__), value.__qualname__, held]
+        named = dict(self._named_by(value))
+        return [value.__code__, value.__defaults__, value.__kwdefaults__, held, named, vars(value)]
+
+    def _named_by(self, function: FunctionType) -> Iterator[tuple[str, object]]:
+        """Yield the globals that a function reads, and what it may take from the user's modules."""
+        steps = list(_all_steps(function.__code__))
+        names = sorted({step.argval for step in steps if step.opcode in dis.hasname})
+        read = {step.argval for step in steps if step.opname in ("LOAD_GLOBAL", "LOAD_NAME")}
+        found = {name: held for name, held in function.__globals__.items() if name in read}
+        for place, step in enumerate(steps):
+            if step.opname == "IMPORT_NAME":
+                name = "." * steps[place - 2].argval + step.argval
+                found |= self._imported(name, function.__globals__.get("__package__"))
+        waiting, opened = sorted(found.items()), set()
+        while waiting:
+            name, held = waiting.pop()
+            if not name.startswith("__"):
+                yield name, held
+            is_module = isinstance(held, ModuleType) and held not in opened
+            if is_module and self._is_users(held.__name__):
+                opened.add(held)
+                waiting += [(f"{name}.{n}", vars(held)[n]) for n in names if n in vars(held)]
+
+    def _imported(self, name: str, package: str | None) -> dict[str, ModuleType]:
+        """Load a module that a function imports as it runs, unless it is a library's."""
+        try:
+            name = importlib.util.resolve_name(name, package)
+            spec = importlib.util.find_spec(_package(name))
+            if spec is None or not self._owns(name, spec.origin or "namespace"):
+                return {}
+            return {f"import {n}": importlib.import_module(n) for n in (name, _package(name))}
+        except (ImportError, ValueError):
+            return {}
+
+    def _is_users(self, name: str | None) -> bool:
+        module = sys.modules.get(name or "")
+        if not self._owns(name or "", getattr(module, "__file__", None)):
+            return False
+        if module is not None and name != "__main__":
+            self.modules[module.__name__] = module
+        return True
+
+    def _owns(self, name: str, file: str | None) -> bool:
+        package = _package(name)
+        if package == "qlewis" or (package in sys.stdlib_module_names and not file):
+            return False
+        if package == self._home and package not in sys.stdlib_module_names:
+            return True
+        if file is None:  # a notebook, a folder with no __init__.py, or part of an extension
+            top = getattr(sys.modules.get(package), "__file__", None)
+            return top is None or not _is_installed(top)
+        return file not in ("built-in", "frozen") and not _is_installed(file)
+
+
+def _package(module: object) -> str:
+    return str(module).partition(".")[0]
+
+
+@functools.cache
+def _is_installed(file: str) -> bool:
+    path = Path(file).resolve()
+    folders = [sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages()]
+    return "site-packages" in path.parts or any(
+        path.is_relative_to(Path(folder).resolve()) for folder in folders
+    )
+
+
+def _all_steps(code: CodeType) -> Iterator[dis.Instruction]:
+    yield from (step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG")
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _all_steps(constant)
+
+
+def _instructions(code: CodeType) -> Iterator[object]:
+    """Yield what code does. Constants are given by value, which leaves out the docstring."""
+    yield code.co_varnames[: code.co_argcount + code.co_kwonlyargcount], code.co_exceptiontable
+    for step in dis.get_instructions(code):
+        yield (
+            step.opname,
+            code.co_consts[step.arg or 0]
+            if step.opcode in dis.hasconst
+            else (step.argrepr or step.arg),
+        )
+
+
+def _state(value: Any) -> list[object]:
+    """Return what a pickle would hold of an object, or failing that its attributes."""
+    try:
+        reducer: Any = copyreg.dispatch_table.get(type(value))
+        reduced = reducer(value) if reducer else value.__reduce_ex__(4)
+    except Exception:
+        return [dict(value) if isinstance(value, Mapping) else getattr(value, "__dict__", None)]
+    if isinstance(reduced, str):
+        return [reduced]
+    return [list(part) if isinstance(part, Iterator) else part for part in reduced[1:]]
