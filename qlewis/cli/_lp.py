@@ -23,6 +23,7 @@ def lp(
             metavar="FILE", help="An .mps, .mps.gz, .lp or .npz file, or - for standard input."
         ),
     ],
+    method: Annotated[str, typer.Option(metavar="NAME", help="path.")] = "path",
     barrier: Annotated[
         str, typer.Option(metavar="NAME", help="lewis, volumetric or log.")
     ] = "lewis",
@@ -42,11 +43,12 @@ def lp(
     """Solve a linear program with the Lewis-weight barrier."""
     from qlewis._checks import check_choice, check_fraction
     from qlewis.io._write import write_columns
-    from qlewis.lp._linprog import linprog
+    from qlewis.lp._linprog import method_name, solve
     from qlewis.lp.path._barrier import BARRIERS
     from qlewis.oracles._registry import as_oracle
 
     # Mistakes in the flags come out before a large file is read.
+    method = method_name("--method", method)
     check_choice("--barrier", barrier, BARRIERS)
     check_fraction("--tol", tol)
     eps = eps if eps is None else check_fraction("--eps", eps)
@@ -61,8 +63,9 @@ def lp(
             if step.x is not None and len(step.x) == 2:
                 points.append(step.x)
 
-        result = linprog(
-            **program.arguments(),
+        result = solve(
+            program.problem,
+            method,
             barrier=barrier,
             oracle=oracle,
             tol=tol,
@@ -85,8 +88,8 @@ def lp(
             equalities=program.equalities,
         )
     else:
-        method = f"{barrier} barrier" + f", with the {oracle} oracle" * (barrier != "log")
-        _summarise("standard input" if file == "-" else file, program, result, method)
+        how = f"{barrier} barrier" + f", with the {oracle} oracle" * (barrier != "log")
+        _summarise("standard input" if file == "-" else file, program, result, how)
     out.finish(result.success, result.message)
 
 

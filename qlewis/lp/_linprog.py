@@ -1,7 +1,8 @@
 """Linear programming with a barrier whose weights come from a leverage-score oracle."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,12 +11,25 @@ from qlewis._checks import check_choice, check_fraction
 from qlewis._results import ConvergenceWarning
 from qlewis._types import MatrixLike, Seed
 from qlewis.linalg._threads import serial_blas
-from qlewis.lp._problem import Problem, as_problem
-from qlewis.lp._result import OPTIMAL, STOPPED, TROUBLE, Constraints, LinprogResult, LinprogStep
-from qlewis.lp.path._barrier import BARRIERS, DEFAULT_EPS, Barrier
-from qlewis.lp.path._solver import Outcome, Solver
+from qlewis.lp._options import SCIPY_METHODS, read_options, require_continuous
+from qlewis.lp._problem import Problem, as_problem, as_start
+from qlewis.lp._result import (
+    INFEASIBLE,
+    OPTIMAL,
+    Constraints,
+    LinprogResult,
+    LinprogStep,
+    Outcome,
+)
+from qlewis.lp._run import Run
+from qlewis.lp.path._barrier import BARRIERS
+from qlewis.lp.path._solver import follow_path
 from qlewis.oracles._registry import OracleLike
 from qlewis.oracles._session import OracleSession
+
+METHODS: dict[str, Callable[[Run], Outcome]] = {
+    "path": follow_path,
+}
 
 
 def linprog(
@@ -25,13 +39,17 @@ def linprog(
     A_eq: MatrixLike = None,
     b_eq: MatrixLike = None,
     bounds: Any = (0, None),
+    method: str | None = None,
+    callback: Callable[[LinprogStep], object] | None = None,
+    options: Mapping[str, Any] | None = None,
+    x0: MatrixLike = None,
+    integrality: MatrixLike = None,
     *,
     barrier: str = "lewis",
     oracle: OracleLike = "exact",
     tol: float = 1e-8,
     eps: float | None = None,
     rng: Seed = None,
-    callback: Callable[[LinprogStep], object] | None = None,
 ) -> LinprogResult:
     """Minimise cᵀx subject to A_ub·x ≤ b_ub, A_eq·x = b_eq and bounds on x.
 
@@ -45,13 +63,18 @@ def linprog(
         b_ub: Their right-hand sides.
         A_eq: The equalities' matrix, dense or sparse.
         b_eq: Their right-hand sides.
-        bounds: One (lower, upper) pair, or one for each variable. None means no bound.
+        bounds: One (lower, upper) pair, or one for each variable. None, or a size of 1e20 or
+            more, means infinity.
+        method: ``"path"``, the interior-point method. None and SciPy's names mean the same.
+        callback: Called with each step. It may raise StopIteration to end the run.
+        options: Any of ``maxiter``, ``time_limit`` in seconds, and ``disp`` to print each step.
+        x0: A starting point. ``"path"`` needs none, and does not use it.
+        integrality: None or zeros: every variable is continuous.
         barrier: ``"lewis"``, ``"volumetric"``, or ``"log"``, which never calls the oracle.
         oracle: An oracle, its string form, or a function ``f(B, eps, rng)``.
         tol: The relative error allowed in the constraints and in the duality gap.
         eps: The precision asked of the oracle in every call; 0.3 by default.
         rng: A seed or Generator for the oracle.
-        callback: Called with each step. It may raise StopIteration to end the run.
 
     Returns:
         The status and, if there is an optimum, the point and its marginals.
@@ -62,40 +85,89 @@ def linprog(
 
     Warns:
         ConvergenceWarning: If the run ends, of its own accord, with no status proved.
+        scipy.optimize.OptimizeWarning: If an option is unknown.
 
     Examples:
-        >>> result = linprog([-1, -2], A_ub=[[1, 1], [1, 3]], b_ub=[4, 6])
+        >>> import qlewis
+        >>> result = qlewis.linprog([-1, -2], A_ub=[[1, 1], [1, 3]], b_ub=[4, 6])
         >>> result.x.round(6)
         array([3., 1.])
     """
+    require_continuous(integrality)
+    problem = as_problem(c, A_ub, b_ub, A_eq, b_eq, bounds)
+    return solve(
+        problem,
+        method,
+        callback,
+        options,
+        x0,
+        barrier=barrier,
+        oracle=oracle,
+        tol=tol,
+        eps=eps,
+        rng=rng,
+    )
+
+
+def solve(
+    problem: Problem,
+    method: str | None = None,
+    callback: Callable[[LinprogStep], object] | None = None,
+    options: Mapping[str, Any] | None = None,
+    x0: MatrixLike = None,
+    *,
+    barrier: str,
+    oracle: OracleLike,
+    tol: float,
+    eps: float | None,
+    rng: Seed,
+) -> LinprogResult:
+    """Do the work of ``linprog`` on a problem that has been checked, and may have names."""
     if callback is not None and not callable(callback):
         raise TypeError(f"callback must be a function or None, not {callback!r}")
-    eps = DEFAULT_EPS if eps is None else check_fraction("eps", eps)
-    weigher = Barrier(check_choice("barrier", barrier, BARRIERS), OracleSession(oracle, rng), eps)
-    solver = Solver(weigher, check_fraction("tol", tol), callback)
-    problem = as_problem(c, A_ub, b_ub, A_eq, b_eq, bounds)
+    chosen = METHODS[method_name("method", method)]
+    run = Run(
+        problem,
+        OracleSession(oracle, rng),
+        check_choice("barrier", barrier, BARRIERS),
+        check_fraction("tol", tol),
+        None if eps is None else check_fraction("eps", eps),
+        as_start(x0, problem),
+        callback,
+    )
+    run = replace(run, **read_options(options))
     # Overflow ends in a failed check, and so in a status.
     with np.errstate(all="ignore"), serial_blas():
-        outcome = solver.solve(problem)
-        result = _result(problem, outcome, solver)
-    if outcome.status in (STOPPED, TROUBLE) and not solver.cancelled:
-        warnings.warn(outcome.message, ConvergenceWarning, stacklevel=2)
+        outcome = _impossible_bounds(problem) or chosen(run)
+    result = _result(run, outcome)
+    if run.disp:
+        print(result.message)
+    if not outcome.is_proved and not run.cancelled:
+        warnings.warn(outcome.message, ConvergenceWarning, stacklevel=3)
     return result
 
 
-def _refusal_note(refusals: list[str]) -> str:
-    if not refusals:
-        return ""
-    reason = refusals[0].rstrip(".")
-    return f" The oracle refused {len(refusals)} of the steps, which kept their weights: {reason}."
+def method_name(argument: str, method: str | None) -> str:
+    """Return the key in ``METHODS`` that a user's choice stands for."""
+    name = method.lower() if isinstance(method, str) else method
+    return "path" if name in (None, *SCIPY_METHODS) else check_choice(argument, name, METHODS)
 
 
-def _result(problem: Problem, outcome: Outcome, solver: Solver) -> LinprogResult:
-    solution = outcome.solution
+def _impossible_bounds(problem: Problem) -> Outcome | None:
+    lower, upper = problem.lower, problem.upper
+    for j in np.flatnonzero((lower > upper) | (lower == np.inf) | (upper == -np.inf))[:1]:
+        bounds = f"the lower bound {lower[j]} and the upper bound {upper[j]}"
+        message = f"Infeasible: no value of {problem.variable_name(j)} meets {bounds}."
+        return Outcome(INFEASIBLE, message)
+    return None
+
+
+def _result(run: Run, outcome: Outcome) -> LinprogResult:
+    problem, solution = run.problem, outcome.solution
     ineqlin = eqlin = lower = upper = Constraints()
     if solution:
         split = [problem.inequalities]
-        residuals = np.split(problem.b - problem.times(solution.x), split)
+        residuals = np.split(solution.residual, split)
         ineqlin, eqlin = map(Constraints, residuals, np.split(solution.marginals, split))
         lower = Constraints(solution.x - problem.lower, solution.lower)
         upper = Constraints(problem.upper - solution.x, solution.upper)
@@ -104,8 +176,8 @@ def _result(problem: Problem, outcome: Outcome, solver: Solver) -> LinprogResult
         fun=solution.fun if solution else None,
         status=outcome.status,
         success=outcome.status == OPTIMAL,
-        message=outcome.message + _refusal_note(solver.barrier.refusals),
-        nit=len(solver.history),
+        message=" ".join([outcome.message, *run.notes]),
+        nit=len(run.history),
         gap=solution.gap if solution else None,
         slack=ineqlin.residual,
         con=eqlin.residual,
@@ -113,6 +185,6 @@ def _result(problem: Problem, outcome: Outcome, solver: Solver) -> LinprogResult
         eqlin=eqlin,
         lower=lower,
         upper=upper,
-        cost=solver.barrier.session.cost,
-        history=tuple(solver.history),
+        cost=run.session.cost,
+        history=tuple(run.history),
     )

@@ -1,5 +1,6 @@
 """A linear program as the user states it, with its arguments checked."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,7 +19,7 @@ class Problem:
     """Minimise cᵀx over A_ub·x ≤ b_ub, A_eq·x = b_eq and lower ≤ x ≤ upper.
 
     The matrices are float64, dense or CSR. They may be the user's own: never write to them.
-    Vectors over the rows hold the inequalities first.
+    Vectors over the rows hold the inequalities first. Messages use the names, if there are any.
     """
 
     c: Floats
@@ -27,11 +28,23 @@ class Problem:
     b: Floats
     lower: Floats
     upper: Floats
+    variable_names: Sequence[str] | None = None
+    row_names: Sequence[str] | None = None
 
     @property
     def inequalities(self) -> int:
         """The number of rows of A_ub."""
         return self.A_ub.shape[0]
+
+    def variable_name(self, j: int) -> str:
+        """Return what the user calls a variable."""
+        return repr(self.variable_names[j]) if self.variable_names else f"x[{j}]"
+
+    def row_name(self, i: int) -> str:
+        """Return what the user calls a row."""
+        if self.row_names:
+            return repr(self.row_names[i])
+        return f"A_ub[{i}]" if i < self.inequalities else f"A_eq[{i - self.inequalities}]"
 
     def times(self, x: Floats) -> Floats:
         """Return A·x."""
@@ -72,6 +85,14 @@ def as_problem(
     A_ub, b_ub = _constraints("ub", A_ub, b_ub, len(c))
     A_eq, b_eq = _constraints("eq", A_eq, b_eq, len(c))
     return Problem(c, A_ub, A_eq, np.concatenate([b_ub, b_eq]), *_bounds(bounds, len(c)))
+
+
+def as_start(x0: MatrixLike, problem: Problem) -> Floats | None:
+    """Check a starting point, if one is given."""
+    start = None if x0 is None else _vector("x0", x0).copy()
+    if start is not None and start.shape != problem.c.shape:
+        raise ValueError(f"x0 must have {len(problem.c)} entries, as c has, not {len(start)}")
+    return start
 
 
 def _constraints(kind: str, A: MatrixLike, b: MatrixLike, columns: int) -> tuple[Any, Floats]:
@@ -117,7 +138,8 @@ def _floats(name: str, value: MatrixLike) -> Floats:
     try:
         array = np.asarray(value)
         if array.dtype == object:
-            array = array.astype(float)
+            imaginary = any(isinstance(entry, complex | np.complexfloating) for entry in array.flat)
+            array = array.astype(complex if imaginary else float)
     except (TypeError, ValueError, OverflowError) as error:
         kind = TypeError if isinstance(error, TypeError) else ValueError
         raise kind(f"{name} must be a rectangular array of real numbers: {error}") from None
@@ -151,9 +173,6 @@ def _bounds(bounds: Any, columns: int) -> tuple[Floats, Floats]:
             f"bounds must be one (lower, upper) pair or {columns} of them, "
             f"not of shape {pairs.shape}"
         )
-    if (pairs[:, 0] == np.inf).any() or (pairs[:, 1] == -np.inf).any():
-        raise ValueError("bounds has a lower bound of +inf or an upper bound of -inf")
-    # None has become NaN, which fails both comparisons.
-    lower = np.where(pairs[:, 0] > -INFINITE, pairs[:, 0], -np.inf)
-    upper = np.where(pairs[:, 1] < INFINITE, pairs[:, 1], np.inf)
+    limits = np.where(np.isnan(pairs), [-np.inf, np.inf], pairs)  # None has become NaN.
+    lower, upper = np.where(abs(limits) < INFINITE, limits, np.copysign(np.inf, limits)).T.copy()
     return lower, upper

@@ -11,6 +11,7 @@ import numpy as np
 
 from qlewis._types import Floats
 from qlewis.lp._problem import Problem
+from qlewis.lp._result import Solution
 from qlewis.lp._units import Units
 
 # A sum may be off by this much of the size of its terms, but by no more than the cap in all.
@@ -23,29 +24,13 @@ _RAY_CUTOFFS = (1e-14, 1e-11, 1e-8)
 
 
 @dataclass(frozen=True)
-class Solution:
-    """A point and marginals, with how far they are from proving each other optimal.
+class Estimate(Solution):
+    """A solution with the worst of its gap and residuals, each over its allowance."""
 
-    Attributes:
-        x: The point, within its bounds.
-        marginals: One for each row, with SciPy's signs.
-        lower: The marginals of the lower bounds.
-        upper: The marginals of the upper bounds.
-        fun: cᵀx.
-        gap: The distance from ``fun`` to the dual bound, plus what the residuals are worth.
-        error: The worst of the gap and the residuals, each over its allowance. At most 1 passes.
-    """
-
-    x: Floats
-    marginals: Floats
-    lower: Floats
-    upper: Floats
-    fun: float
-    gap: float
     error: float
 
 
-def check_optimal(problem: Problem, units: Units, x: Floats, y: Floats, tol: float) -> Solution:
+def check_optimal(problem: Problem, units: Units, x: Floats, y: Floats, tol: float) -> Estimate:
     """Measure the residuals and the duality gap of a point and its row marginals."""
     x = np.clip(x, problem.lower, problem.upper)
     y = _signed(problem, y)
@@ -54,7 +39,8 @@ def check_optimal(problem: Problem, units: Units, x: Floats, y: Floats, tol: flo
     # Noise in a reduced cost, times a bound like 1e10, would spoil the gap: it is a residual.
     noise = _allowance(problem.c, units.cost, dual_terms, tol / 100)
     lower, upper, bound = _price_bounds(problem, reduced, noise)
-    primal = _violation(problem, problem.times(x) - problem.b)
+    residual = problem.b - problem.times(x)
+    primal = _violation(problem, -residual)
     dual = abs(reduced - lower - upper)
     fun = float(problem.c @ x)
     gap = float(abs(fun - problem.b @ y - bound) + abs(y) @ primal + abs(x) @ dual)
@@ -63,7 +49,8 @@ def check_optimal(problem: Problem, units: Units, x: Floats, y: Floats, tol: flo
         np.max(dual / _allowance(problem.c, units.cost, dual_terms, tol)),
         gap / _allowance(fun, units.objective, abs(problem.c) @ abs(x), tol),
     ]
-    return Solution(x, y, lower, upper, fun, gap, float(np.nan_to_num(np.max(errors), nan=np.inf)))
+    error = float(np.nan_to_num(np.max(errors), nan=np.inf))
+    return Estimate(x, residual, y, lower, upper, fun, gap, error)
 
 
 def proves_infeasible(problem: Problem, units: Units, ray: Floats) -> bool:

@@ -1,16 +1,91 @@
 """What ``linprog`` returns."""
 
-from dataclasses import dataclass, field
+from collections.abc import Iterator
+from dataclasses import dataclass, field, fields
+from typing import Any, ClassVar
 
 from qlewis._types import Floats
+from qlewis.lp._problem import Problem
 from qlewis.oracles._contract import Cost
 
 OPTIMAL, STOPPED, INFEASIBLE, UNBOUNDED, TROUBLE = range(5)
 STATUS_NAMES = ("optimal", "stopped", "infeasible", "unbounded", "numerical trouble")
 
 
+@dataclass(frozen=True)
+class Solution:
+    """A point and marginals, with SciPy's signs.
+
+    Attributes:
+        residual: b − A·x, inequalities first.
+        marginals: One for each row.
+        lower: The marginals of the lower bounds.
+        upper: The marginals of the upper bounds.
+        gap: With status 0, a proved bound on the distance from ``fun`` to the optimum.
+    """
+
+    x: Floats
+    residual: Floats
+    marginals: Floats
+    lower: Floats
+    upper: Floats
+    fun: float
+    gap: float
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What a method returns: a status, the reason for it, and the best solution seen."""
+
+    status: int
+    message: str
+    solution: Solution | None = None
+
+    @property
+    def is_proved(self) -> bool:
+        """Whether the status is 0, 2 or 3."""
+        return self.status in (OPTIMAL, INFEASIBLE, UNBOUNDED)
+
+
+def unproved(status: int, cause: str, solution: Solution | None = None) -> Outcome:
+    """Return an outcome of status 1 or 4."""
+    heading = "Stopped" if status == STOPPED else "Numerical trouble"
+    return Outcome(status, f"{heading} with no status proved: {cause}.", solution)
+
+
 @dataclass(frozen=True, eq=False)
-class Constraints:
+class _Indexed:
+    """Lets attributes be read as the items of a dictionary, as SciPy's results do."""
+
+    _DERIVED: ClassVar[tuple[str, ...]] = ()
+
+    def keys(self) -> list[str]:
+        """Return the names of the attributes."""
+        return [f.name for f in fields(self) if not f.name.startswith("_")] + list(self._DERIVED)
+
+    def values(self) -> list[Any]:
+        """Return the attributes."""
+        return [self[key] for key in self]
+
+    def items(self) -> list[tuple[str, Any]]:
+        """Return the attributes with their names."""
+        return [(key, self[key]) for key in self]
+
+    def get(self, key: str, default: Any = None) -> Any:
+        """Return an attribute, or the default if there is none of that name."""
+        return getattr(self, key) if key in self else default
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.keys())
+
+    def __getitem__(self, key: str) -> Any:
+        if key not in self:
+            raise KeyError(key)
+        return getattr(self, key)
+
+
+@dataclass(frozen=True, eq=False)
+class Constraints(_Indexed):
     """One kind of constraint at the optimum. Both fields are None if there is no optimum.
 
     Attributes:
@@ -23,15 +98,15 @@ class Constraints:
 
 
 @dataclass(frozen=True)
-class LinprogStep:
-    """One Newton step.
+class LinprogStep(_Indexed):
+    """One step of a method.
 
     Attributes:
         nit: Its number, from 1.
         fun: The objective at the point, which may not be feasible yet.
         gap: μ·Σv, the gap of the central point that the step was near. It is no proof.
         cost: What the step's oracle call used.
-        x: The point. A callback gets it; the history does not keep it.
+        x: The point. A callback gets it, with ``slack`` and ``con``; the history keeps none.
     """
 
     nit: int
@@ -39,11 +114,28 @@ class LinprogStep:
     gap: float
     cost: Cost = field(repr=False)
     x: Floats | None = field(default=None, repr=False, compare=False)
+    _problem: Problem | None = field(default=None, repr=False, compare=False)
+
+    # SciPy gives these to a callback too. They describe a run that has not ended.
+    _DERIVED = ("slack", "con", "status", "success", "phase", "message", "complete")
+    status, success, phase, message, complete = 0, False, 1, "", False
+
+    @property
+    def slack(self) -> Floats | None:
+        """b_ub − A_ub·x. It costs a pass over the matrix."""
+        problem = self._problem
+        return problem and problem.b[: problem.inequalities] - problem.A_ub @ self.x
+
+    @property
+    def con(self) -> Floats | None:
+        """b_eq − A_eq·x."""
+        problem = self._problem
+        return problem and problem.b[problem.inequalities :] - problem.A_eq @ self.x
 
 
 @dataclass(frozen=True, eq=False)
-class LinprogResult:
-    """The outcome of ``linprog``, under SciPy's names.
+class LinprogResult(_Indexed):
+    """The outcome of ``linprog``, under SciPy's names. ``result["x"]`` is ``result.x``.
 
     Attributes:
         x: The optimal point. With status 1 or 4 it is the last estimate; with 2 or 3, None.
@@ -51,7 +143,7 @@ class LinprogResult:
         status: 0 optimal, 1 stopped early, 2 infeasible, 3 unbounded, 4 numerical trouble.
         success: Whether the status is 0.
         message: The status in words.
-        nit: Newton steps taken.
+        nit: Steps taken.
         gap: The distance from ``fun`` to the dual bound, plus what the residuals of x and of the
             marginals are worth; or None.
         slack: b_ub − A_ub·x.

@@ -47,6 +47,7 @@ class _Stack:
     def __init__(self, top: Any, bottom: Any) -> None:
         self._top, self._bottom = top, bottom
         self.shape = (top.shape[0] + bottom.shape[0], top.shape[1])
+        self.dtype = np.dtype(float)
         self.size = self.shape[0] * self.shape[1]
 
     def __getitem__(self, rows: Indices | slice) -> Floats:

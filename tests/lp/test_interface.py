@@ -41,6 +41,10 @@ def test_fields_match_scipy(kind):
         ({"c": [1, -2], "bounds": scipy.optimize.Bounds(-1, [2, 3])}, 0, -7),
         ({"c": [1, 2], "bounds": [(3, 3), (4, 4)]}, 0, 11),
         ({"c": [1], "bounds": (2, 1)}, 2, None),
+        ({"c": [1], "bounds": (np.inf, None)}, 2, None),
+        ({"c": [1], "bounds": (None, -1e20)}, 2, None),
+        ({"c": [-1], "bounds": (0, 1e20)}, 3, None),
+        ({"c": [-1], "bounds": (0, 2.0**66)}, 0, -(2.0**66)),
         ({"c": [1, 1], "A_eq": [[1, 1], [2, 2]], "b_eq": [1, 3]}, 2, None),
         ({"c": [1, 2], "A_ub": [[1, 1], [-1, -1]], "b_ub": [1, -1]}, 0, 1),  # No interior.
         ({"c": [1, 0], "A_ub": [[-1, -1]], "b_ub": [-1]}, 0, 0),  # An unbounded optimal face.
@@ -49,7 +53,7 @@ def test_fields_match_scipy(kind):
 )
 def test_edge_cases(arguments, status, fun):
     result = linprog(**arguments)
-    assert (result.status, result.fun) == (status, pytest.approx(fun, abs=1e-8))
+    assert (result.status, result.fun) == (status, pytest.approx(fun, rel=1e-9, abs=1e-8))
 
 
 @pytest.mark.parametrize(
@@ -62,7 +66,12 @@ def test_edge_cases(arguments, status, fun):
         ({"A_ub": [[1, 2], [3]]}, ValueError, "A_ub must be a rectangular"),
         ({"b_eq": None}, ValueError, "b_eq must have an entry"),
         ({"bounds": [(0, 1)] * 3}, ValueError, "bounds must be one"),
-        ({"bounds": (np.inf, None)}, ValueError, "lower bound of"),
+        ({"method": "pth"}, ValueError, "method must be one of path"),
+        ({"options": {"maxiter": -1}}, ValueError, "maxiter"),
+        ({"options": {"time_limit": -1}}, ValueError, "time_limit"),
+        ({"options": 3}, TypeError, "options"),
+        ({"x0": [1, 2]}, ValueError, "x0 must have 4"),
+        ({"integrality": [0, 1, 0, 0]}, ValueError, "integrality"),
         ({"barrier": "lews"}, ValueError, "barrier"),
         ({"oracle": "none"}, ValueError, "oracle"),
         ({"tol": 0}, ValueError, "tol"),

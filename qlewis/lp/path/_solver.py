@@ -1,7 +1,6 @@
 """Follows the path until a check on the user's problem settles its status."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,10 +8,11 @@ from qlewis._types import Floats
 from qlewis.lp._forms import Form, choose_forms
 from qlewis.lp._noise import NOISE, without_noise
 from qlewis.lp._problem import Problem
-from qlewis.lp._proof import Solution, check_optimal, proves_descent, proves_infeasible
-from qlewis.lp._result import INFEASIBLE, OPTIMAL, STOPPED, TROUBLE, UNBOUNDED, LinprogStep
+from qlewis.lp._proof import Estimate, check_optimal, proves_descent, proves_infeasible
+from qlewis.lp._result import INFEASIBLE, OPTIMAL, STOPPED, TROUBLE, UNBOUNDED, Outcome, unproved
+from qlewis.lp._run import Run
 from qlewis.lp._units import Units, natural_units
-from qlewis.lp.path._barrier import Barrier
+from qlewis.lp.path._barrier import DEFAULT_EPS, Barrier
 from qlewis.lp.path._follow import Path
 from qlewis.lp.path._screen import Screen
 
@@ -26,35 +26,31 @@ _FAR = 1e5
 _ROUNDING = "rounding error stopped progress"
 
 
-@dataclass(frozen=True)
-class Outcome:
-    """A status, the reason for it, and the best solution seen."""
-
-    status: int
-    message: str
-    solution: Solution | None = None
-
-
 _INFEASIBLE = Outcome(INFEASIBLE, "Infeasible: a combination of the constraints is contradictory.")
 _UNBOUNDED = Outcome(UNBOUNDED, "Unbounded: the objective improves for ever along a feasible ray.")
 
 
+def follow_path(run: Run) -> Outcome:
+    """Solve a problem by the interior-point method that reads every row."""
+    barrier = Barrier(run.barrier, run.session, run.eps or DEFAULT_EPS)
+    outcome = Solver(run, barrier).solve(run.problem)
+    if refusals := barrier.refusals:
+        run.notes.append(
+            f"The oracle refused {len(refusals)} of the steps, which kept their weights: "
+            f"{refusals[0].rstrip('.')}."
+        )
+    return outcome
+
+
 @dataclass
 class Solver:
-    """The settings and the record of one call of ``linprog``."""
+    """Tries the forms of a problem in turn."""
 
+    run: Run
     barrier: Barrier
-    tol: float
-    callback: Callable[[LinprogStep], object] | None
-    history: list[LinprogStep] = field(default_factory=list)
-    cancelled: bool = False
 
     def solve(self, problem: Problem) -> Outcome:
         """Return the status of a problem."""
-        crossed = np.flatnonzero(problem.lower > problem.upper)
-        if crossed.size:
-            message = f"Infeasible: x[{crossed[0]}] has its lower bound above its upper bound."
-            return Outcome(INFEASIBLE, message)
         clean = without_noise(problem)
         outcome = self._settle(problem, clean)
         if clean is not problem and outcome.status == TROUBLE:
@@ -63,16 +59,6 @@ class Solver:
             note = f" Entries below {NOISE:g} look like rounding error, and were taken as 0."
             return replace(outcome, message=outcome.message + note)
         return outcome
-
-    def record(self, x: Floats, fun: float, gap: float) -> None:
-        """Add a step to the history, and show it to the callback."""
-        step = LinprogStep(len(self.history) + 1, fun, gap, self.barrier.last_cost)
-        self.history.append(step)
-        if self.callback:
-            try:
-                self.callback(replace(step, x=x))
-            except StopIteration:
-                self.cancelled = True
 
     def _settle(self, problem: Problem, clean: Problem) -> Outcome:
         outcome = self._try_forms(problem, clean)
@@ -92,10 +78,10 @@ class Solver:
         failures = []
         for form, posed in plans:
             outcome = _Attempt(self, problem, clean, units, form(posed, units)).run()
-            if outcome.status in (OPTIMAL, INFEASIBLE, UNBOUNDED) or self.cancelled:
+            if outcome.is_proved or self.run.stop:
                 return outcome
             failures.append(outcome)
-        return min(failures, key=lambda miss: miss.solution.error if miss.solution else np.inf)
+        return min(failures, key=lambda miss: getattr(miss.solution, "error", np.inf))
 
 
 def _without_far_bounds(problem: Problem, units: Units) -> Problem | None:
@@ -115,7 +101,7 @@ class _Attempt:
     ) -> None:
         self._solver, self._units, self._form = solver, units, form
         self._problem, self._clean = problem, clean
-        self._best: Solution | None = None
+        self._best: Estimate | None = None
         self._steps = self._late_steps = self._polish_steps = 0
 
     def run(self) -> Outcome:
@@ -147,11 +133,11 @@ class _Attempt:
             else reduction.point(path.x)
         )
         fun = float(self._problem.c @ x)
-        self._solver.record(x, fun, path.gap)
-        if self._solver.cancelled or self._steps >= MAX_STEPS:
+        run = self._solver.run
+        run.record(x, path.gap, self._solver.barrier.last_cost)
+        if run.stop or self._steps >= MAX_STEPS:
             self._check_point(*screen.centre())
-            cancelled = "the callback raised StopIteration" * self._solver.cancelled
-            return self._finish(STOPPED, cancelled or f"{MAX_STEPS} steps were not enough")
+            return self._finish(STOPPED, run.stop or f"{MAX_STEPS} steps were not enough")
         if path.growth > _LEAST_GROWTH:
             x, y = path.rays()
             w = reduction.multipliers(y, ray=True)
@@ -160,7 +146,7 @@ class _Attempt:
 
     def _has_arrived(self, screen: Screen, fun: float) -> bool:
         """Check the solutions that the path suggests, and return whether to stop."""
-        tol, unit, gap = self._solver.tol, self._units.objective, screen.path.gap
+        tol, unit, gap = self._solver.run.tol, self._units.objective, screen.path.gap
         relative_gap = gap / (abs(fun) + unit)
         if relative_gap > tol**0.5 and self._clean.c.any():
             return False
@@ -176,12 +162,12 @@ class _Attempt:
         self._late_steps += relative_gap < tol
         return relative_gap < 1e-20 or self._late_steps > _LATE_STEPS
 
-    def _check_point(self, x: Floats, y: Floats) -> Solution:
+    def _check_point(self, x: Floats, y: Floats) -> Estimate:
         """Check a solution of the tall problem, and return the best so far."""
         x, y = self._form.solution(x, y)
         if not self._clean.c.any():
             y = np.zeros_like(y)
-        new = check_optimal(self._problem, self._units, x, y, self._solver.tol)
+        new = check_optimal(self._problem, self._units, x, y, self._solver.run.tol)
         self._best = min(self._best or new, new, key=lambda one: (max(one.error, 1), one.gap))
         return self._best
 
@@ -198,5 +184,4 @@ class _Attempt:
         best = self._best
         if best and best.error <= 1:
             return Outcome(OPTIMAL, f"Optimal: the duality gap is {best.gap:.1e}.", best)
-        heading = "Stopped" if status == STOPPED else "Numerical trouble"
-        return Outcome(status, f"{heading} with no status proved: {cause}.", best)
+        return unproved(status, cause, best)
