@@ -40,40 +40,42 @@ class _Tally:
         depths[first] = depths[second] = max(depths[first], depths[second]) + 1
         self._pairs += 1
 
-    def multiplexer(self, target: int, controls: Sequence[int]) -> None:
-        """RZ and CX alternate 2^k times on the target. Control j first acts in step 2^j."""
-        if not controls:
-            return self.single(target)
+    def multiplexer(self, target: int, controls: Sequence[int], *, closed: bool = True) -> None:
+        """RZ and CX alternate 2^k times on the target, but for the last CX of an open one.
+
+        Control j first acts in step 2^j.
+        """
         depths, steps = self._depths, 2 ** len(controls)
-        start = max(depths[target], *(depths[q] - 2 ** (j + 1) + 1 for j, q in enumerate(controls)))
+        waits = (depths[q] - 2 ** (j + 1) + 1 for j, q in enumerate(controls))
+        start = max([depths[target], *waits])
         for j, qubit in enumerate(controls):
             depths[qubit] = start + 2 * (steps - 2**j)
-        depths[target] = depths[controls[-1]] = start + 2 * steps
+        depths[target] = start + 2 * steps - 1
         self._singles += steps
-        self._pairs += steps
-        return None
+        self._pairs += steps - 1
+        if closed and controls:
+            self.pair(controls[-1], target)
 
     def phase(self, qubits: Sequence[int]) -> None:
         for bit, qubit in enumerate(qubits):
             self.multiplexer(qubit, qubits[bit + 1 :])
 
-    def tree(self, qubits: Sequence[int], levels: int, *, undo: bool = False) -> None:
-        for bit in range(levels) if undo else reversed(range(levels)):
-            self.single(qubits[bit])
-            self.multiplexer(qubits[bit], qubits[bit + 1 :])
-            self.single(qubits[bit])
+    def tree(self, targets: list[int], controls: Sequence[int] = (), *, undo: bool = False) -> None:
+        for bit in range(len(targets)) if undo else reversed(range(len(targets))):
+            self.single(targets[bit])
+            self.multiplexer(targets[bit], [*targets[bit + 1 :], *controls], closed=False)
+            self.single(targets[bit])
 
-    def amplified(self, row: list[int], column: list[int], length: int, *, undo: bool) -> None:
-        for use in range(length):
-            inverse = undo != bool(use % 2)
-            if use:
-                self.phase(column if inverse else row)
-            if inverse:
-                self.tree(column + row, len(column))
-                self.tree(row, len(row), undo=True)
-            else:
-                self.tree(row, len(row))
-                self.tree(column + row, len(column), undo=True)
+    def amplifier(self, row: list[int], column: list[int], length: int, *, undo: bool) -> None:
+        turns = [(column, row), (row, [])] * (length // 2)
+        if not undo:
+            self.tree(row)
+        for targets, controls in reversed(turns) if undo else turns:
+            self.tree(targets, controls, undo=True)
+            self.phase(targets)
+            self.tree(targets, controls)
+        if undo:
+            self.tree(row, undo=True)
 
 
 def _registers(n: int, d: int) -> tuple[list[int], list[int]]:
@@ -87,10 +89,16 @@ def sampler_size(n: int, d: int, length: int) -> Size:
     row, column = _registers(n, d)
     reference = [qubit + len(column) for qubit in column]
     tally = _Tally(len(row) + 2 * len(column))
-    tally.tree(reference, len(reference))
-    for control, target in zip(reference, column, strict=True):
+    full = d == 2 ** len(column)
+    if d > 1 and not full:
+        tally.tree(reference)
+    for control, target in zip(reference, column, strict=True) if d > 1 else ():
+        if full:
+            tally.single(control)
         tally.pair(control, target)
-    tally.amplified(row, column, length, undo=False)
+    tally.amplifier(row, column, length, undo=False)
+    if length > 1 or not (full or d == 1):
+        tally.tree(column, row, undo=True)
     return tally.size()
 
 
@@ -101,13 +109,16 @@ def amplitude_size(n: int, d: int, length: int, index: int, power: int) -> Size:
     for qubit in row:
         if index >> qubit & 1:
             tally.single(qubit)
-    tally.amplified(row, column, length, undo=True)
+    tally.tree(column)
+    tally.amplifier(row, column, length, undo=True)
     sizes = [tally.size()]
     for _ in range(min(power, 2)):
         tally.phase(row)
-        tally.amplified(row, column, length, undo=False)
+        tally.amplifier(row, column, length, undo=False)
+        tally.tree(column, undo=True)
         tally.phase(row + column)
-        tally.amplified(row, column, length, undo=True)
+        tally.tree(column)
+        tally.amplifier(row, column, length, undo=True)
         sizes.append(tally.size())
     if power <= 2:
         return sizes[-1]

@@ -10,12 +10,15 @@ from qiskit.circuit.library import DiagonalGate, SXdgGate, SXGate
 from qlewis._types import Floats
 from qlewis.quantum._layout import register_sizes, tree_angles, zero_padded
 
+#: Labels of a multiplexed rotation whose target starts in |0⟩, or matters only if it ends there.
+FROM_ZERO, TO_ZERO = "from 0", "to 0"
+
 
 class _Diagonal(DiagonalGate):
     """Skips Qiskit's entry-by-entry validation, which costs more than simulating the gate."""
 
-    def __init__(self, phases: Floats) -> None:
-        Gate.__init__(self, "diagonal", len(phases).bit_length() - 1, [])
+    def __init__(self, phases: Floats, label: str | None = None) -> None:
+        Gate.__init__(self, "diagonal", len(phases).bit_length() - 1, [], label=label)
         self._params = np.exp(1j * phases).tolist()
 
 
@@ -44,21 +47,31 @@ def prepare(
     half_turn = np.array([0.5, -0.5] if undo else [-0.5, 0.5])
     steps = []
     for bit, angles in levels if undo else levels[::-1]:
-        rotation = _Diagonal(np.outer(angles, half_turn).ravel())
+        rotation = _Diagonal(np.outer(angles, half_turn).ravel(), TO_ZERO if undo else FROM_ZERO)
         target = qubits[bit : bit + 1]
         steps += [on(SXGate(), target), on(rotation, qubits[bit:]), on(SXdgGate(), target)]
     return steps
 
 
-def block_encoding(
-    B: Floats, row: Sequence[Qubit], column: Sequence[Qubit], *, undo: bool = False
+def pick_row(B: Floats, row: Sequence[Qubit], *, undo: bool = False) -> list[CircuitInstruction]:
+    """Return Q, which takes |0⟩ to the amplitudes ‖b_i‖/‖B‖_F, or Q†."""
+    return prepare(np.hypot.reduce(_padded(B), axis=1)[None], row, undo=undo)
+
+
+def read_row(
+    B: Floats, row: Sequence[Qubit] | int, column: Sequence[Qubit], *, undo: bool = False
 ) -> list[CircuitInstruction]:
-    """Return U, with ⟨i, 0|U|0, j⟩ = B_ij/‖B‖_F on the row and column registers, or U†."""
-    padded = zero_padded(B, *register_sizes(*B.shape))
-    norms = np.hypot.reduce(padded, axis=1)[None]
-    pick_row = prepare(norms, row, undo=undo)
-    read_row = prepare(padded, column, row, undo=not undo)
-    return read_row + pick_row if undo else pick_row + read_row
+    """Return P, which takes |i, 0⟩ to |i, b_i/‖b_i‖⟩, or P†. A known row needs no controls.
+
+    U = P†Q is the block-encoding: ⟨i, 0|U|0, j⟩ = B_ij/‖B‖_F.
+    """
+    if isinstance(row, int):
+        return prepare(_padded(B)[[row]], column, undo=undo)
+    return prepare(_padded(B), column, row, undo=undo)
+
+
+def _padded(B: Floats) -> Floats:
+    return zero_padded(B, *register_sizes(*B.shape))
 
 
 def extend(circuit: QuantumCircuit, steps: Sequence[CircuitInstruction]) -> None:
@@ -76,6 +89,7 @@ def with_plain_gates(circuit: QuantumCircuit) -> QuantumCircuit:
             key = id(step.operation)
             if key not in gates:
                 gates[key] = DiagonalGate(step.operation.params)
+                gates[key].label = step.label
             step = step.replace(operation=gates[key])
         plain._append(step)
     return plain

@@ -7,7 +7,7 @@ from qiskit_aer.library import SaveStatevector, SaveUnitary
 from qlewis._limits import require_memory
 from qlewis._types import Floats, Indices
 from qlewis.quantum._aer import run_aer
-from qlewis.quantum._circuits import build_amplitude
+from qlewis.quantum._circuits import build_amplitude, build_inverse
 from qlewis.quantum._layout import register_sizes
 from qlewis.quantum._runner import Runner, Source
 from qlewis.quantum._schedule import Schedule
@@ -28,7 +28,7 @@ class Squaring:
     name = "squaring"
 
     def __init__(self, B: Floats, schedule: Schedule) -> None:
-        circuit = build_amplitude(B, schedule, 0, 0)
+        circuit = build_inverse(B, schedule)
         circuit.append(SaveUnitary(circuit.num_qubits), circuit.qubits)
         self._unitary = np.asarray(run_aer(circuit, "unitary")["unitary"])
         self._good = np.arange(len(self._unitary)) % 2 ** register_sizes(*B.shape)[0] == 0
@@ -68,7 +68,7 @@ class Stepping:
         circuit = QuantumCircuit(width + row_qubits)
         circuit.h(range(row_qubits))
         circuit.cx(range(row_qubits), range(width, width + row_qubits))
-        circuit.compose(build_amplitude(B, schedule, 0, 0), range(width), inplace=True, copy=False)
+        circuit.compose(build_inverse(B, schedule), range(width), inplace=True, copy=False)
         circuit.append(SaveStatevector(circuit.num_qubits), circuit.qubits)
         joint = np.asarray(run_aer(circuit, "statevector")["statevector"])
         self._starts = joint.reshape(2**row_qubits, -1)[: len(B)]

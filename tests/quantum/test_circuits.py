@@ -5,9 +5,10 @@ from hypothesis import strategies as st
 from qiskit.quantum_info import Operator, Statevector
 
 from qlewis.quantum._aer import draw_counts, probabilities
-from qlewis.quantum._circuits import build_amplitude, build_sampler
+from qlewis.quantum._circuits import build_amplitude, build_inverse, build_norms, build_sampler
 from qlewis.quantum._closed_form import amplitude_probability, sampler_distribution
 from qlewis.quantum._counts import amplitude_size, sampler_size
+from qlewis.quantum._encoding import with_plain_gates
 from qlewis.quantum._flatten import flatten
 from qlewis.quantum._layout import register_sizes
 from qlewis.quantum._powers import Squaring, Stepping
@@ -63,8 +64,8 @@ def test_rejection_rate_bounds_the_shortfall_at_any_depth(B, length):
 
 def test_one_use_is_a_block_encoding():
     B = np.array([[1.0, -2, 0], [-3, 0, 0], [0, 0, 0], [0.5, 1, -1], [0, 0, -4]])
-    # The amplitude circuit of row 0 is U† alone; the row register holds the three lowest bits.
-    U = Operator(flatten(build_amplitude(B, Schedule(1, 0.1), 0, 0))).data.conj().T
+    # The row register holds the three lowest bits.
+    U = Operator(with_plain_gates(build_inverse(B, Schedule(1, 0.1)))).data.conj().T
     assert U[:5, :24:8] == pytest.approx(B / np.linalg.norm(B), abs=1e-12)
 
 
@@ -80,11 +81,28 @@ def test_grover_powers_agree_with_the_whole_circuit(power):
 
 
 @pytest.mark.parametrize("basis", [None, ["u3", "cx"], ["rz", "sx", "cz"]])
-def test_flattening_keeps_the_state(basis):
-    circuit = build_sampler(np.random.default_rng(1).normal(size=(5, 2)), Schedule(3, 0.1))
-    flat = flatten(circuit, basis)
+def test_flattening_keeps_the_law_in_any_basis(basis):
+    B, schedule = np.random.default_rng(1).normal(size=(5, 2)), Schedule(3, 0.1)
+    flat = flatten(build_sampler(B, schedule), basis)
     assert set(flat.count_ops()) <= set(basis or ["rz", "sx", "sxdg", "cx"])
-    assert Statevector(flat).data == pytest.approx(Statevector(circuit).data, abs=1e-10)
+    law = Statevector(flat).probabilities(range(4))
+    assert law == pytest.approx(sampler_distribution(B, schedule), abs=1e-12)
+
+
+@given(matrices(), st.sampled_from([1, 3]), st.sampled_from([0, 2]))
+def test_the_gates_left_out_change_no_measurement(B, length, power):
+    schedule, (rows, columns), last = Schedule(length, 0.1), register_sizes(*B.shape), len(B) - 1
+    law = probabilities(flatten(build_sampler(B, schedule)), range(rows + columns))
+    assert law == pytest.approx(sampler_distribution(B, schedule), abs=1e-12)
+    hit = probabilities(flatten(build_amplitude(B, schedule, last, power)), range(rows))[0]
+    assert hit == pytest.approx(amplitude_probability(B, schedule, last, power), abs=1e-11)
+    norms = probabilities(flatten(build_norms(B)), range(rows))[: len(B)]
+    assert norms == pytest.approx((B**2).sum(axis=1) / (B**2).sum(), abs=1e-12)
+
+
+def test_two_qubit_gates_of_eight_rows():
+    # Q takes 0 + 1 + 3, P takes 7, a phase on three qubits 6, and the reference 1.
+    assert [sampler_size(8, 2, length).two_qubit_gates for length in (1, 3)] == [5, 3 * 11 + 7]
 
 
 @pytest.mark.parametrize("basis", [["h", "cx"], ["rz", "sx"], ["rz", "sx", "cnot"]])

@@ -15,7 +15,7 @@ from qlewis.linalg._rank import full_rank_view
 from qlewis.linalg._scores import exact_log_scores
 from qlewis.quantum._circuits import build_amplitude, build_sampler
 from qlewis.quantum._closed_form import amplitude_probability, sampler_distribution
-from qlewis.quantum._encoding import extend, phase_on
+from qlewis.quantum._encoding import extend, prepare
 from qlewis.quantum._layout import register_sizes
 from qlewis.quantum._schedule import Schedule
 from qlewis.quantum.grover._circuit import build_grover
@@ -141,9 +141,8 @@ def _amplitude(
         circuit = build_amplitude(B, schedule, index, iterations)
         flag = QuantumRegister(1, "flag")
         circuit.add_register(flag)
-        circuit.h(flag)
-        extend(circuit, [phase_on(1, math.pi, [*flag, *circuit.qregs[0]])])
-        circuit.h(flag)
+        is_zero = np.arange(2 ** circuit.qregs[0].size) == 0
+        extend(circuit, prepare(1.0 * np.c_[~is_zero, is_zero], flag, circuit.qregs[0]))
         return circuit
 
     def ideal() -> Floats:
