@@ -83,10 +83,7 @@ def plan_circuit(A: MatrixLike, eps: float, length: int | None) -> tuple[Floats,
     B = matrix.to_dense()
     B /= np.abs(B).max(axis=0)
     B /= np.linalg.norm(B, axis=0)
-    if length is not None:
-        length = check_count("length", length, most=_MOST_USES)
-        if length % 2 == 0:
-            raise ValueError(f"length must be odd, not {length}")
+    if length := checked_length(length):
         return B, Schedule(length, delta)
     least = 1.0 if d == 1 else np.linalg.svd(B, compute_uv=False)[-1] / np.sqrt(d)
     schedule = Schedule.reaching(max(least, 1e-300), delta)
@@ -97,6 +94,14 @@ def plan_circuit(A: MatrixLike, eps: float, length: int | None) -> tuple[Floats,
             "that conditions it better, which has the same scores"
         )
     return B, schedule
+
+
+def checked_length(length: object) -> int | None:
+    """Return an optional number of uses of the block-encoding as an int."""
+    uses = None if length is None else check_count("length", length, most=_MOST_USES)
+    if uses is not None and uses % 2 == 0:
+        raise ValueError(f"length must be odd, not {uses}")
+    return uses
 
 
 def _measured(circuit: QuantumCircuit, registers: int) -> QuantumCircuit:

@@ -9,6 +9,7 @@ import numpy as np
 
 from qlewis._checks import check_choice
 from qlewis._types import Floats, Indices, Mask
+from qlewis.oracles._circuits import checked_length
 from qlewis.oracles._contract import Answer, Cost, Oracle, Request
 from qlewis.oracles.amplitude._intervals import Intervals, factor_needed, round_shots, round_tail
 from qlewis.oracles.sampler._bounds import interval_error, shortfall_bound
@@ -44,8 +45,18 @@ class AmplitudeOracle(Oracle):
         noise: A depolarising rate for each CX, or an Aer ``NoiseModel``; up to 9 qubits. Under
             noise the oracle vouches for nothing.
         sampler: A Qiskit ``BaseSamplerV2`` that takes every shot.
-        pass_manager: Compiles each circuit for ``sampler``.
+        pass_manager: Compiles each circuit for ``sampler``. By default it is compiled for the
+            best qubits of the sampler's backend.
         max_shots: The most shots that a call may take; 10⁶ by default with a ``sampler``.
+        length: L, the odd number of uses of the block-encoding in one state preparation. By
+            default it is found from trial shots.
+
+    Examples:
+        >>> import numpy as np, qlewis
+        >>> A = np.array([[1.0, 0], [0, 1], [1, 1]])
+        >>> found = qlewis.leverage_scores(A, oracle=qlewis.AmplitudeOracle(), eps=0.01, rng=0)
+        >>> found.scores.round(1).tolist(), found.details["powers"]
+        ([0.7, 0.7, 0.7], 'squaring')
     """
 
     engine: str = "aer"
@@ -53,9 +64,11 @@ class AmplitudeOracle(Oracle):
     sampler: Any = None
     pass_manager: Any = None
     max_shots: int | None = None
+    length: int | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "max_shots", checked_shots("max_shots", self.max_shots))
+        object.__setattr__(self, "length", checked_length(self.length))
         check_choice("engine", self.engine, ("aer", "analytic"))
         if not self._runner.native and self.engine == "analytic":
             raise ValueError("noise and sampler need engine='aer': the analytic model has no gates")
@@ -73,7 +86,7 @@ class AmplitudeOracle(Oracle):
                 f"qubits, and a {n:,} × {d} matrix needs {width}. Use the sampler oracle, or leave "
                 "out noise"
             )
-        experiment = Experiment(request, self._runner, self.max_shots)
+        experiment = Experiment(request, self._runner, self.max_shots, self.length)
         rows = int(experiment.nonzero.sum())
         _require_reachable(request, d / rows)
         if self._runner.native and self.engine == "aer" and width > SQUARING_QUBITS:
@@ -86,7 +99,7 @@ class AmplitudeOracle(Oracle):
         scores, errors = estimation.scores(estimation.shortfall)
         return experiment.answer(
             circuit,
-            scores,
+            np.log(scores),
             float(errors.max()),
             estimation.caveat(),
             powers=estimation.engine.name,
@@ -147,7 +160,8 @@ class _Estimation:
         if self._experiment.shots_left < cost.shots:
             return f"its {cost.shots:,} shots were too few; raise max_shots"
         if self.shortfall > self._eps / 2:
-            return "even the best circuit tried rejected too many of its shots"
+            advice = "; raise length" if self._experiment.length else ""
+            return f"even the best circuit tried rejected too many of its shots{advice}"
         return f"amplitude estimation did not settle in {_MOST_ROUNDS} rounds"
 
     def _deepen(self, pending: Indices, eps: float) -> None:

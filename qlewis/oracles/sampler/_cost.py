@@ -1,7 +1,7 @@
 """What a call of the sampler or amplitude oracle is expected to cost, without running it.
 
-Both models assume that the first circuit passes its trial. ``scores`` are those of the non-zero
-rows; a single one stands for n equal ones.
+The models assume no noise, and that the first circuit passes its trial. ``scores`` are those of
+the non-zero rows; a single one stands for n equal ones.
 """
 
 import math
@@ -11,10 +11,14 @@ import numpy as np
 from qlewis._types import Floats
 from qlewis.oracles._contract import Cost
 from qlewis.oracles.amplitude._intervals import factor_needed, round_shots, round_tail
+from qlewis.oracles.amplitude._oracle import AmplitudeOracle
 from qlewis.oracles.sampler._bounds import exponent, shots_needed
+from qlewis.oracles.sampler._oracle import SamplerOracle
 from qlewis.oracles.sampler._plan import (
+    FIT_DESIGN_EPS,
     depth_proof_shots,
     design_eps,
+    fit_shots,
     pilot_hits,
     rows_per_draw,
     schedule_for,
@@ -29,16 +33,13 @@ _GROWTH = 2.3
 
 
 def sampler_cost(
-    shape: tuple[int, int],
-    scores: Floats,
-    eps: float,
-    failure: float,
-    shots: int | None = None,
-    max_shots: int | None = None,
+    oracle: SamplerOracle, shape: tuple[int, int], scores: Floats, eps: float, failure: float
 ) -> tuple[Cost, Size]:
     """Return the expected cost of a call, and the size of its circuit."""
-    n, d = shape
-    length = schedule_for(d, design_eps(eps, n, shots, max_shots)).length
+    if oracle.readout == "fit":
+        return _fit_cost(oracle, shape, scores, eps, failure)
+    (n, d), shots, max_shots = shape, oracle.shots, oracle.max_shots
+    length = schedule_for(d, design_eps(eps, n, shots, max_shots), length=oracle.length).length
     if shots is None:
         rarest, seen = float(scores.min()) / d, 2 * pilot_hits(eps)
         cautious = rarest * (1 - 1.5 / math.sqrt(seen))
@@ -49,12 +50,28 @@ def sampler_cost(
     return _cost(shape, shots, shots * length, 1, size.qubits), size
 
 
+def _fit_cost(
+    oracle: SamplerOracle, shape: tuple[int, int], scores: Floats, eps: float, failure: float
+) -> tuple[Cost, Size]:
+    n, d = shape
+    length = schedule_for(d, FIT_DESIGN_EPS, length=oracle.length).length
+    wanted = trial_shots(d, FIT_DESIGN_EPS) + fit_shots(d, eps, failure / 2)
+    shots = oracle.shots or _whole(min(wanted, oracle.max_shots or math.inf), "shots")
+    trials = min(trial_shots(d, FIT_DESIGN_EPS), shots // 8)
+    plain = (shots - trials) // 2
+    rows = n if len(scores) == 1 else len(scores)
+    seen = -rows * float(np.expm1(-2.0 * plain * scores / d).mean())
+    read = round(seen + rows_per_draw(n, d) * (1 - seen / rows))
+    size = sampler_size(n, d, length)
+    return Cost(1, read, n, shots, (shots - plain) * length + plain, 2, size.qubits), size
+
+
 def amplitude_cost(
-    shape: tuple[int, int], scores: Floats, eps: float, failure: float
+    oracle: AmplitudeOracle, shape: tuple[int, int], scores: Floats, eps: float, failure: float
 ) -> tuple[Cost, Size]:
     """Return the expected cost of a call, and the size of its longest circuit."""
     n, d = shape
-    length = schedule_for(d, eps).length
+    length = schedule_for(d, eps, length=oracle.length).length
     factors = np.maximum(factor_needed(scores, 0, _USABLE * eps), 1)
     power = _whole(float(factors.max()), "Grover iterations") // 2
     rows = n if len(scores) == 1 else len(scores)

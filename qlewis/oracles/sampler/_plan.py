@@ -8,6 +8,10 @@ from qlewis.quantum._schedule import Schedule
 BIAS_SHARE = 0.25
 # A circuit that is twice as biased as allowed then passes its trial with a chance near 1e-10.
 _TRIAL_REJECTIONS = 64
+#: The fit allows for a circuit's shortfall, so a circuit built for this precision serves any eps.
+FIT_DESIGN_EPS = 0.5
+#: The error of the fit takes time of order d⁶.
+MOST_FIT_COLUMNS = 64
 
 
 def rows_per_draw(n: int, d: int) -> int:
@@ -22,13 +26,15 @@ def design_eps(eps: float, rows: int, shots: int | None, max_shots: int | None) 
     return max(eps, min(math.sqrt(1 / max_shots), 0.5)) if max_shots else eps
 
 
-def schedule_for(d: int, eps: float, doublings: int = 0) -> Schedule:
+def schedule_for(d: int, eps: float, doublings: int = 0, length: int | None = None) -> Schedule:
     """Return the schedule to try after the depth has been doubled some number of times.
 
     A perfectly conditioned matrix has singular values 1/√d, and the first try reaches half that.
+    A given ``length`` stands, whatever it reaches.
     """
     least = 1.0 if d == 1 else 0.5 ** (1 + doublings) / math.sqrt(d)
-    return Schedule.reaching(least, math.sqrt(BIAS_SHARE * eps / (2 * d)))
+    delta = math.sqrt(BIAS_SHARE * eps / (2 * d))
+    return Schedule(length, delta) if length else Schedule.reaching(least, delta)
 
 
 def trial_shots(d: int, eps: float) -> int:
@@ -39,6 +45,12 @@ def trial_shots(d: int, eps: float) -> int:
 def pilot_hits(eps: float) -> float:
     """Return how often the rarest row must be seen before the final batch is sized."""
     return 10 + 5 / eps
+
+
+def fit_shots(d: int, eps: float, failure: float) -> float:
+    """Return the shots, of both circuits together, at which a fit usually proves eps."""
+    root = (math.sqrt(d) + math.sqrt(math.log(1 / failure))) * (1 + eps) / eps
+    return 8 * root * root
 
 
 def depth_proof_shots(d: int, eps: float, tail: float) -> int:

@@ -20,11 +20,15 @@ class Encoded(NamedTuple):
         complete: Whether the rows read span every direction. If they do not, ``entries`` holds
             only the directions that they miss, so that measuring it finds rows that have them.
         rounding: An estimate of the relative error that rounding in B·T gives the scores.
+        directions: The rows of B·T, each scaled on its own, so that none underflows.
+        log_sizes: The logarithms of those scales.
     """
 
     entries: Floats
     complete: bool
     rounding: float
+    directions: Floats
+    log_sizes: Floats
 
 
 class _Basis(NamedTuple):
@@ -50,6 +54,7 @@ class RowReader:
         self._per_draw = rows_per_draw(int(self._nonzero.sum()), d)
         self._guess = self._nonzero / self._nonzero.sum()
         self._weights = np.zeros(n)
+        self._fitted = np.zeros(n, dtype=bool)
         hint = request.hint
         if hint is not None and np.isfinite(hint.max()):
             self._believe(np.exp(hint - hint.max()))
@@ -57,14 +62,19 @@ class RowReader:
 
     @property
     def rows_read(self) -> int:
-        return int(np.count_nonzero(self._weights))
+        return int(np.count_nonzero(self._fitted | (self._weights > 0)))
+
+    def read(self, encoded: Encoded, rows: Indices) -> Floats:
+        """Return the directions of some encoded rows, and count them as read."""
+        self._fitted[rows] = True
+        return encoded.directions[rows]
 
     def read_more(self, counts: Indices) -> bool:
         """Draw again, favouring the rows measured most. Return whether any row was new."""
-        before = self.rows_read
+        before = np.count_nonzero(self._weights)
         self._believe(counts)
         self._draw()
-        return self.rows_read > before
+        return bool(np.count_nonzero(self._weights) > before)
 
     def encode(self) -> Encoded:
         """Find T from the rows read, then apply it to every row, as compiling a circuit must."""
@@ -74,13 +84,15 @@ class RowReader:
         missing = np.isinf(basis.log_pivots)
         if missing.any():
             basis = basis._replace(log_pivots=np.where(missing, 0, np.inf))
-        entries, rounding = _in_basis(basis, self._request.matrix.to_dense(), self._log_scale)
-        if missing.any():
-            return Encoded(entries, False, rounding)
-        # The sample is scaled on its own, since a huge row outside it could make it underflow.
-        sample, _ = _in_basis(basis, rows, log_scale)
-        factor = np.linalg.qr(sample * np.sqrt(self._weights[read])[:, None], mode="r")
-        return Encoded(entries @ np.linalg.inv(factor), True, rounding)
+        dense = self._request.matrix.to_dense()
+        directions, log_sizes, rounding = _in_basis(basis, dense, self._log_scale)
+        if not missing.any():
+            # The sample is scaled on its own, since a huge row outside it could make it underflow.
+            sample, log_sample, _ = _in_basis(basis, rows, log_scale)
+            sample *= (np.exp(log_sample) * np.sqrt(self._weights[read]))[:, None]
+            directions = directions @ np.linalg.inv(np.linalg.qr(sample, mode="r"))
+        entries = directions * np.exp(log_sizes)[:, None]
+        return Encoded(entries, not missing.any(), rounding, directions, log_sizes)
 
     def _believe(self, evidence: Floats | Indices) -> None:
         evidence = np.where(self._nonzero, evidence, 0)
@@ -134,15 +146,18 @@ def _coordinates(basis: _Basis, unit: Floats) -> tuple[Floats, Floats, Floats]:
     return reduced, log_sizes, noise
 
 
-def _in_basis(basis: _Basis, rows: Floats, log_scale: Floats) -> tuple[Floats, float]:
-    """Return scaled rows in the basis, with a largest entry of 1, and their relative rounding."""
+def _in_basis(basis: _Basis, rows: Floats, log_scale: Floats) -> tuple[Floats, Floats, float]:
+    """Return scaled rows in the basis: directions, log sizes up to 0, and relative rounding."""
     unit, peaks = unit_rows(rows, basis.exponents)
     reduced, log_reduced, noise = _coordinates(basis, unit)
     log_entries = log_reduced - basis.log_pivots
     i, j = np.nonzero(np.isfinite(log_entries))
     if not len(i):
         raise ValueError("the matrix is too close to having dependent columns to be encoded")
-    shares = np.exp(log_entries[i, j] - log_entries.max(axis=1)[i])
-    rounding = 4 * float((shares * noise[i, j] / np.abs(reduced[i, j])).max())
-    log_entries += (log_scale + math.log(2) * peaks)[:, None]
-    return np.copysign(np.exp(log_entries - log_entries.max()), reduced), rounding
+    log_peaks = log_entries.max(axis=1)
+    present = np.isfinite(log_peaks)
+    shares = np.exp(log_entries - np.where(present, log_peaks, 0)[:, None])
+    rounding = 4 * float((shares[i, j] * noise[i, j] / np.abs(reduced[i, j])).max())
+    log_sizes = log_peaks + log_scale + math.log(2) * peaks
+    log_sizes = np.where(present, log_sizes - log_sizes.max(), 0)
+    return np.copysign(shares, reduced), log_sizes, rounding

@@ -1,18 +1,21 @@
 """Finding a preconditioner and a depth from measurements alone."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from qiskit import QuantumCircuit
 
 from qlewis._checks import check_count
 from qlewis._types import Floats, Indices
 from qlewis.oracles._contract import Answer, Cost, Request
-from qlewis.oracles.sampler._plan import BIAS_SHARE, schedule_for, trial_shots
+from qlewis.oracles.sampler._batch import FOLD, Batch
+from qlewis.oracles.sampler._plan import BIAS_SHARE, FIT_DESIGN_EPS, schedule_for, trial_shots
 from qlewis.oracles.sampler._rows import Encoded, RowReader
 from qlewis.quantum._aer import MAX_SHOTS
-from qlewis.quantum._circuits import build_sampler
+from qlewis.quantum._circuits import build_norms, build_sampler
 from qlewis.quantum._counts import sampler_size
 from qlewis.quantum._layout import register_sizes
 from qlewis.quantum._runner import Runner, Source
@@ -23,6 +26,8 @@ _MOST_NOISY_TRIALS = 4
 _MOST_UPDATES = 1e12  # Hours, for each circuit of each call.
 # A shortfall this large means a whole direction is lost, which rows cure sooner than depth does.
 _DIRECTION_LOST = 0.9
+# Under noise a shorter schedule may fall short by this share of what the noise already rejects.
+_NOISE_SHARE = 0.25
 
 
 def checked_shots(name: str, value: Any) -> int | None:
@@ -31,92 +36,137 @@ def checked_shots(name: str, value: Any) -> int | None:
 
 
 @dataclass(frozen=True)
-class Batch:
-    """Shots of one circuit: those accepted on each non-zero row, and all seen on each row."""
-
-    shots: int
-    accepted: Indices
-    seen: Indices
-
-    @property
-    def rejected(self) -> int:
-        return self.shots - int(self.accepted.sum())
-
-
-@dataclass(frozen=True)
 class Circuit:
-    """A sampler circuit that is ready to give shots."""
+    """A sampler circuit that is ready to give shots, with its folded twin if it has one."""
 
     encoded: Encoded
     schedule: Schedule
     source: Source
+    gates: QuantumCircuit
+    folded: Source | None = None
 
 
 class Experiment:
-    """The circuits and shots of one oracle call, and what they cost."""
+    """The circuits and shots of one oracle call, and what they cost.
 
-    def __init__(self, request: Request, runner: Runner, budget: int | None) -> None:
+    Attributes:
+        unlimited: Whether nothing but the size of a count limits the shots.
+        overhead: How many times more shots extrapolation needs for the same scatter.
+    """
+
+    def __init__(
+        self,
+        request: Request,
+        runner: Runner,
+        budget: int | None,
+        length: int | None = None,
+        extrapolate: bool = False,
+    ) -> None:
         self.request = request
         self.runner = runner
         self.cost = Cost(calls=1)
+        self.length = length
+        self.unlimited = runner.native and not budget
+        self._extrapolate = extrapolate and runner.noisy
+        self.overhead = 2 * (FOLD**2 + 1) / (FOLD - 1) ** 2 if self._extrapolate else 1.0
         self._given_budget = budget
         self.budget = budget or 0
         n, d = request.matrix.shape
         self._row_qubits, self._column_qubits = register_sizes(n, d)
-        self._require(schedule_for(d, request.eps))
+        self._require(schedule_for(d, FIT_DESIGN_EPS, length=length))
         self.nonzero = request.matrix.nonzero_rows()
         self._reader = RowReader(request)
+        self.read_more = self._reader.read_more
 
     @property
     def shots_left(self) -> int:
         return self.budget - self.cost.shots
 
-    def tune(self, eps: float) -> tuple[Circuit, Batch]:
+    def tune(self, eps: float, *, shortest: bool = False) -> tuple[Circuit, Batch]:
         """Read more rows and double the depth until the acceptance rate is high enough for eps.
 
-        Noise keeps the rate low at any depth, so then the search ends when it stops improving.
-        Returns the best circuit, and its trial shots.
+        Noise or a fixed length may keep the rate low, so then the search ends when it stops
+        improving. Under noise it goes on to shorter circuits if the rate is still too low, or if
+        the ``shortest`` is wanted. Returns the best circuit, and its trial shots.
         """
         d = self.request.matrix.shape[1]
         doublings = trials = 0
+        capped = self.runner.noisy or self.length
         best: tuple[float, Circuit, Batch] | None = None
         for attempt in range(4 * d + 2 * _MOST_DOUBLINGS):
-            circuit = self._load(schedule_for(d, eps, doublings))
+            schedule = schedule_for(d, eps, doublings, self.length)
+            shortfall, circuit, batch = self._try(self._reader.encode(), schedule, eps)
             complete = circuit.encoded.complete
-            wanted = trial_shots(d, eps if complete else 1)
-            batch = self.measure(circuit, min(wanted, self.shots_left // 8))
-            shortfall = d * batch.rejected / max(batch.shots, 1) if complete else math.inf
             improved = best is None or shortfall < 0.8 * best[0]
             if best is None or shortfall <= best[0]:
                 best = shortfall, circuit, batch
             trials += complete
             futile = trials >= _MOST_NOISY_TRIALS or (trials and not improved) or attempt > d + 3
-            if shortfall <= BIAS_SHARE * eps or (self.runner.noisy and futile):
+            if shortfall <= BIAS_SHARE * eps or (capped and futile):
                 break
             if self.shots_left <= self.budget // 2 or not batch.shots:
                 break
-            found_rows = self._reader.read_more(batch.seen)
+            found_rows = self.read_more(batch.seen)
             if complete and (not found_rows or (trials > 1 and shortfall < _DIRECTION_LOST)):
                 doublings = min(doublings + 1, _MOST_DOUBLINGS)
         assert best is not None
+        if self.runner.noisy and not self.length and (shortest or best[0] > BIAS_SHARE * eps):
+            return self._shorten(*best, eps)
         return best[1:]
+
+    def norms(self, circuit: Circuit) -> Circuit:
+        """Return the circuit that draws the same encoded rows by their squared norms."""
+        schedule = replace(circuit.schedule, length=1)
+        return self._ready(circuit.encoded, schedule, build_norms(circuit.encoded.entries))
+
+    def mitigated(self, circuit: Circuit) -> Circuit:
+        """Add the folded twin, if there is noise to extrapolate from."""
+        if not self._extrapolate:
+            return circuit
+        self._require(circuit.schedule, FOLD)
+        return replace(circuit, folded=self._source(circuit.gates, FOLD))
+
+    def read(self, circuit: Circuit, rows: Indices) -> Floats:
+        """Return the directions of some encoded rows, and charge for them."""
+        return self._reader.read(circuit.encoded, rows)
 
     def measure(self, circuit: Circuit, shots: int) -> Batch:
         """Take fresh shots, and charge for them."""
-        counts = np.zeros((2**self._column_qubits, 2**self._row_qubits), dtype=np.int64)
-        if shots:
-            counts = circuit.source.counts(shots, self.request.rng).reshape(counts.shape)
-        self.cost += Cost(shots=shots, encoding_uses=shots * circuit.schedule.length)
-        counts = counts[:, : len(self.nonzero)]
-        return Batch(shots, counts[0, self.nonzero], counts.sum(axis=0))
+        return self.measure_all([(circuit, shots)])[0]
+
+    def measure_all(self, orders: Sequence[tuple[Circuit, int]]) -> list[Batch]:
+        """Measure several circuits at once. A folded twin takes half of its circuit's shots."""
+        jobs = []
+        for circuit, shots in orders:
+            extra = shots // 2 if circuit.folded else 0
+            jobs += [(circuit.source, shots - extra), (circuit.folded or circuit.source, extra)]
+            uses = (shots + (FOLD - 1) * extra) * circuit.schedule.length
+            self.cost += Cost(shots=shots, encoding_uses=uses)
+        batches = [self._batch(counts) for counts in self.runner.counts(jobs, self.request.rng)]
+        return [
+            replace(plain, folded=folded if folded.shots else None)
+            for plain, folded in zip(batches[::2], batches[1::2], strict=True)
+        ]
 
     def answer(
-        self, circuit: Circuit, scores: Floats, error: float, caveat: str, **details: float | str
+        self,
+        circuit: Circuit,
+        found: Floats,
+        error: float,
+        caveat: str,
+        *,
+        listed: bool = False,
+        **details: float | str,
     ) -> Answer:
-        """Report scores of the non-zero rows, whose statistical error is ``error``."""
+        """Report log scores of the non-zero rows, whose statistical error is ``error``.
+
+        They are ``listed`` if every row was read to write them out.
+        """
         log_scores = np.full(len(self.nonzero), -np.inf)
-        log_scores[self.nonzero] = np.log(scores)
-        cost = self.cost + Cost(row_queries=self._reader.rows_read)
+        log_scores[self.nonzero] = found
+        cost = self.cost + Cost(
+            row_queries=self._reader.rows_read, listing_reads=listed * len(self.nonzero)
+        )
         details = {"length": circuit.schedule.length, "method": circuit.source.method, **details}
         rounding = circuit.encoded.rounding
         total = error + rounding if error + rounding < 1 and circuit.encoded.complete else math.inf
@@ -134,25 +184,56 @@ class Experiment:
         caveat = f"{noise}, and {caveat}" if caveat else noise
         return Answer(log_scores, math.inf, cost, total, caveat, details)
 
-    def _load(self, schedule: Schedule) -> Circuit:
-        encoded = self._reader.encode()
-        if not encoded.complete:
-            schedule = Schedule(1, schedule.delta)
-        self._require(schedule)
-        circuit = build_sampler(encoded.entries, schedule)
-        source = self.runner.load(circuit, range(self._row_qubits + self._column_qubits))
-        self.cost += Cost(circuits=1, qubits=circuit.num_qubits)
-        # What trajectories can afford depends on the circuit, so the default follows it.
-        self.budget = self._given_budget or self.cost.shots + source.budget
-        return Circuit(encoded, schedule, source)
+    def _shorten(
+        self, shortfall: float, circuit: Circuit, batch: Batch, eps: float
+    ) -> tuple[Circuit, Batch]:
+        """Cut a third off the circuit for as long as that saves more noise than it costs."""
+        # At L = 1 nothing is amplified, and the output would be the preconditioner's own guess.
+        while circuit.schedule.length > 3 and batch.shots and self.shots_left > self.budget // 2:
+            slack = math.sqrt(_NOISE_SHARE * min(batch.rejected / batch.shots, 0.2))
+            length, delta = 2 * circuit.schedule.length // 3 | 1, circuit.schedule.delta
+            trial = self._try(circuit.encoded, Schedule(length, max(delta, slack)), eps)
+            if trial[0] > shortfall:
+                break
+            shortfall, circuit, batch = trial
+        return circuit, batch
 
-    def _require(self, schedule: Schedule) -> None:
+    def _try(
+        self, encoded: Encoded, schedule: Schedule, eps: float
+    ) -> tuple[float, Circuit, Batch]:
+        """Take a circuit's trial shots, and estimate how far its scores fall short."""
+        d = self.request.matrix.shape[1]
+        if not encoded.complete:
+            schedule, eps = Schedule(1, schedule.delta), 1
+        self._require(schedule)
+        circuit = self._ready(encoded, schedule, build_sampler(encoded.entries, schedule))
+        batch = self.measure(circuit, min(trial_shots(d, eps), self.shots_left // 8))
+        shortfall = d * batch.rejected / max(batch.shots, 1) if encoded.complete else math.inf
+        return shortfall, circuit, batch
+
+    def _ready(self, encoded: Encoded, schedule: Schedule, gates: QuantumCircuit) -> Circuit:
+        return Circuit(encoded, schedule, self._source(gates), gates)
+
+    def _source(self, gates: QuantumCircuit, scale: int = 1) -> Source:
+        measured = min(self._row_qubits + self._column_qubits, gates.num_qubits)
+        source = self.runner.load(gates, range(measured), scale)
+        self.cost += Cost(circuits=1, qubits=gates.num_qubits)
+        # What trajectories can afford depends on the circuit, so the default follows it.
+        if measured > self._row_qubits:
+            self.budget = self._given_budget or self.cost.shots + source.budget
+        return source
+
+    def _batch(self, counts: Indices) -> Batch:
+        by_row = counts.reshape(-1, 2**self._row_qubits)[:, : len(self.nonzero)]
+        return Batch(int(counts.sum()), by_row[0, self.nonzero], by_row.sum(axis=0))
+
+    def _require(self, schedule: Schedule, scale: int = 1) -> None:
         n, d = self.request.matrix.shape
         size = sampler_size(n, d, schedule.length)
         advice = "Use fewer rows or columns, or a classical oracle such as 'sketch'."
         what = f"The circuit for a {n:,} × {d} matrix"
         encoded_qubits = self._row_qubits + self._column_qubits
-        self.runner.require(size.qubits, size.gates, 2**encoded_qubits, what, advice)
+        self.runner.require(size.qubits, scale * size.gates, 2**encoded_qubits, what, advice)
         passes = 3 * schedule.length * encoded_qubits
         if self.runner.native and passes * 2**size.qubits > _MOST_UPDATES:
             raise ValueError(

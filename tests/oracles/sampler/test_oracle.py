@@ -132,9 +132,9 @@ def test_only_rows_that_were_charged_for_are_factorised(oracle, monkeypatch):
 def test_the_answer_follows_what_the_circuit_gives(monkeypatch):
     load = Runner.load
 
-    def tampered(self, circuit, qubits):
+    def tampered(self, circuit, *arguments):
         circuit.x(0)
-        return load(self, circuit, qubits)
+        return load(self, circuit, *arguments)
 
     monkeypatch.setattr(Runner, "load", tampered)
     A = gaussian(8, 2)
