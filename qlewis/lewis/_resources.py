@@ -147,9 +147,9 @@ def _model(
 
     n, d = shape
     if isinstance(oracle, SamplerOracle):
-        cost, size = sampler_cost(shape, scores, eps, failure, oracle.shots, oracle.max_shots)
+        cost, size = sampler_cost(oracle, shape, scores, eps, failure)
     elif isinstance(oracle, AmplitudeOracle):
-        cost, size = amplitude_cost(shape, scores, eps, failure)
+        cost, size = amplitude_cost(oracle, shape, scores, eps, failure)
     elif isinstance(oracle, GroverOracle):
         found = grover_cost(n, d, eps, failure)
         cost = Cost(1, found.row_queries, n, found.shots, 0, found.circuits, found.qubits)

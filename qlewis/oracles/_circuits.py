@@ -33,6 +33,13 @@ def sampler_circuit(
 
     Returns:
         A circuit on the registers ``row``, ``column`` and ``reference``, lowest qubits first.
+
+    Examples:
+        >>> import qlewis
+        >>> from qiskit.quantum_info import Statevector
+        >>> circuit = qlewis.sampler_circuit([[3.0], [4.0]])
+        >>> Statevector(circuit).probabilities([0, 1]).round(2).tolist()
+        [0.36, 0.64, 0.0, 0.0]
     """
     circuit = with_plain_gates(build_sampler(*plan_circuit(A, eps, length)))
     return _measured(circuit, 2) if measure else circuit
@@ -59,6 +66,13 @@ def amplitude_circuit(
 
     Returns:
         A circuit on the registers ``row`` and ``column``, lowest qubits first.
+
+    Examples:
+        >>> import qlewis
+        >>> from qiskit.quantum_info import Statevector
+        >>> circuit = qlewis.amplitude_circuit([[3.0], [4.0]], 1)
+        >>> round(float(Statevector(circuit).probabilities([0])[0]), 2)
+        0.64
     """
     B, schedule = plan_circuit(A, eps, length)
     row = check_count("row", row, least=0)

@@ -17,12 +17,16 @@ def test_declared_circuit_is_the_one_that_the_oracle_runs():
     assert (declared.depth, declared.two_qubit_gates) == (built.depth(), built.count_ops()["cx"])
 
 
-@pytest.mark.parametrize("oracle", ["sampler", "amplitude", "sampler:shots=1e9"])
+@pytest.mark.parametrize(
+    "oracle", ["sampler", "amplitude", "sampler:shots=1e9", "sampler:readout=fit"]
+)
 @pytest.mark.parametrize("eps", [0.2, 1e-3])
 def test_expected_totals_are_near_the_measured_ones(oracle, eps):
     declared = estimate_resources(A, oracle=oracle, eps=eps)
     costs = [
-        qlewis.leverage_scores(A, oracle=oracle, eps=0.2 if "=" in oracle else eps, rng=seed).cost
+        qlewis.leverage_scores(
+            A, oracle=oracle, eps=0.2 if "shots" in oracle else eps, rng=seed
+        ).cost
         for seed in range(3)
     ]
     for name in ("shots", "encoding_uses", "circuits", "row_queries"):

@@ -5,15 +5,14 @@ the non-zero rows; a single one stands for n equal ones.
 """
 
 import math
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from qlewis._types import Floats
 from qlewis.oracles._contract import Cost
 from qlewis.oracles.amplitude._intervals import factor_needed, round_shots, round_tail
-from qlewis.oracles.amplitude._oracle import AmplitudeOracle
 from qlewis.oracles.sampler._bounds import exponent, shots_needed
-from qlewis.oracles.sampler._oracle import SamplerOracle
 from qlewis.oracles.sampler._plan import (
     FIT_DESIGN_EPS,
     depth_proof_shots,
@@ -26,6 +25,10 @@ from qlewis.oracles.sampler._plan import (
 )
 from qlewis.quantum._counts import Size, amplitude_size, sampler_size
 
+if TYPE_CHECKING:
+    from qlewis.oracles.amplitude._oracle import AmplitudeOracle
+    from qlewis.oracles.sampler._oracle import SamplerOracle
+
 # The share of eps that is typically left for statistics once the circuit's bias is taken off.
 _USABLE = 0.9
 # The typical growth of the factor from one round of amplitude estimation to the next.
@@ -33,7 +36,7 @@ _GROWTH = 2.3
 
 
 def sampler_cost(
-    oracle: SamplerOracle, shape: tuple[int, int], scores: Floats, eps: float, failure: float
+    oracle: "SamplerOracle", shape: tuple[int, int], scores: Floats, eps: float, failure: float
 ) -> tuple[Cost, Size]:
     """Return the expected cost of a call, and the size of its circuit."""
     if oracle.readout == "fit":
@@ -51,7 +54,7 @@ def sampler_cost(
 
 
 def _fit_cost(
-    oracle: SamplerOracle, shape: tuple[int, int], scores: Floats, eps: float, failure: float
+    oracle: "SamplerOracle", shape: tuple[int, int], scores: Floats, eps: float, failure: float
 ) -> tuple[Cost, Size]:
     n, d = shape
     length = schedule_for(d, FIT_DESIGN_EPS, length=oracle.length).length
@@ -67,7 +70,7 @@ def _fit_cost(
 
 
 def amplitude_cost(
-    oracle: AmplitudeOracle, shape: tuple[int, int], scores: Floats, eps: float, failure: float
+    oracle: "AmplitudeOracle", shape: tuple[int, int], scores: Floats, eps: float, failure: float
 ) -> tuple[Cost, Size]:
     """Return the expected cost of a call, and the size of its longest circuit."""
     n, d = shape
@@ -75,7 +78,8 @@ def amplitude_cost(
     factors = np.maximum(factor_needed(scores, 0, _USABLE * eps), 1)
     power = _whole(float(factors.max()), "Grover iterations") // 2
     rows = n if len(scores) == 1 else len(scores)
-    rounds = 1 + float(np.log(factors).mean()) / math.log(_GROWTH)
+    # Rounds are whole, which adds half of one on average.
+    rounds = 1.5 + float(np.log(factors).mean()) / math.log(_GROWTH)
     each = round_shots(round_tail(rows, failure / 2, round(rounds)))
     tuning = trial_shots(d, eps) + depth_proof_shots(d, eps, math.log(2 / failure))
     chain = tuning + rows * each * float(factors.mean()) * _GROWTH / (_GROWTH - 1)

@@ -86,7 +86,7 @@ def test_every_shot_and_every_use_of_the_encoding_is_charged(monkeypatch):
     run = sampler.run
 
     def recording(circuits, shots):
-        jobs.append((circuits[0], shots))
+        jobs.extend((circuit, shots) for circuit in circuits)
         return run(circuits, shots=shots)
 
     monkeypatch.setattr(sampler, "run", recording)

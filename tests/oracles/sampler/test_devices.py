@@ -66,7 +66,42 @@ def test_a_pass_manager_that_approximates_is_never_vouched_for():
     )
     oracle = SamplerOracle(sampler=SamplerV2(), pass_manager=manager)
     with pytest.raises(ValueError, match="pass_manager moved an amplitude"):
-        ask(oracle, np.array([[1], [0.5], [0.9], [0.7]]), 0.1)
+        ask(oracle, np.array([[1, 0], [0.5, 0.1], [0.9, 0.2], [0.1, 0.7]]), 0.1)
+
+
+def test_noise_shortens_the_circuit():
+    quiet, noisy = (ask(SamplerOracle(noise=rate), gaussian(8, 2), 0.05)[0] for rate in (0, 3e-3))
+    assert 3 <= noisy.details["length"] < quiet.details["length"]
+
+
+@pytest.mark.parametrize("readout", ["counts", "fit"])
+def test_extrapolation_removes_most_of_the_bias(readout):
+    options = {"noise": 1e-3, "shots": 10**10, "length": 21, "readout": readout}
+    A = np.array([[1, 0.1], [0.9, 0.3], [1, -0.2], [0.1, 1]])
+    (_, plain), (answer, error) = (
+        ask(SamplerOracle(mitigate=how, **options), A, 0.1) for how in (None, "zne")
+    )
+    assert error < plain / 4
+    assert answer.eps == np.inf
+    assert answer.cost.shots == 10**10
+
+
+@pytest.mark.parametrize("readout", ["counts", "fit"])
+def test_a_sampler_is_sent_the_folded_circuits_and_all_are_charged(readout):
+    sent = []
+
+    class Remote(BaseSamplerV2):
+        def run(self, pubs, *, shots=None):
+            sent.extend((circuit.count_ops().get("cx", 0), shots) for circuit in pubs)
+            return SamplerV2(seed=len(sent)).run(pubs, shots=shots)
+
+    oracle = SamplerOracle(sampler=Remote(), shots=4000, length=3, mitigate="zne", readout=readout)
+    cost = ask(oracle, TINY, 0.3)[0].cost
+    # Q has one CX, and the amplified circuit 15.
+    uses = {1: 1, 3: 3, 15: 3, 45: 9}
+    assert max(sent)[0] == 45
+    assert sum(shots for _, shots in sent) == cost.shots == 4000
+    assert sum(uses[gates] * shots for gates, shots in sent) == cost.encoding_uses
 
 
 def test_readout_error_alone_counts_as_noise_and_biases_the_scores():

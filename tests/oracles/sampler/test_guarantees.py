@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 import qlewis
-from qlewis.oracles.sampler import _oracle
+from qlewis.oracles.sampler import _counting
 from qlewis.oracles.sampler._bounds import exponent, mean_bounds, shortfall_bound
 from tests.oracles.asking import TINY, ask
 
@@ -31,13 +31,13 @@ def test_the_shortfall_is_bounded_when_one_direction_has_all_of_it(d):
 
 
 def test_repeated_batches_share_the_failure_chance_of_the_call(monkeypatch):
-    estimate, shares = _oracle._estimate, []
+    estimate, shares = _counting._estimate, []
 
     def never_enough(experiment, batch, failure):
         shares.append(failure)
         return estimate(experiment, batch, failure)[0], 0.9
 
-    monkeypatch.setattr(_oracle, "_estimate", never_enough)
+    monkeypatch.setattr(_counting, "_estimate", never_enough)
     ask(qlewis.SamplerOracle(), TINY, 0.3, failure=0.01)
     assert len(shares) > 2
     assert sum(shares) <= 0.01

@@ -12,6 +12,7 @@ from qlewis.lewis.methods._ags import schedule
 from qlewis.linalg._matrix import TallMatrix
 from qlewis.linalg._scores import exact_log_scores
 from qlewis.oracles._contract import Request
+from qlewis.oracles._registry import as_oracle
 from qlewis.oracles.sampler._bounds import mean_bounds
 from qlewis.quantum._runner import Runner
 from tests.oracles.asking import TINY, ask, gaussian
@@ -101,6 +102,16 @@ def test_wild_scales_repeated_rows_and_a_hidden_direction(oracle, seed):
     assert np.array_equal(np.isfinite(answer.log_scores), A.any(axis=1))
 
 
+@pytest.mark.parametrize("name", ["sampler", "amplitude"])
+def test_a_given_length_stands_and_one_too_short_is_named(name):
+    answer, error = ask(as_oracle(f"{name}:length=21"), gaussian(8, 2), 0.1)
+    assert answer.details["length"] == 21
+    assert error <= answer.eps <= 0.1
+    answer, error = ask(as_oracle(f"{name}:length=1"), gaussian(8, 2), 0.1)
+    assert answer.eps > max(error, 0.1)
+    assert "raise length" in answer.caveat
+
+
 def test_a_floor_saves_the_shots_that_rare_rows_would_take():
     log_scale = np.linspace(0, -8, 8)
     strict, _ = ask(SamplerOracle(), gaussian(8, 2), 0.1, log_scale=log_scale)
@@ -164,6 +175,8 @@ def test_too_few_shots_are_named_and_never_exceeded(oracle):
         (SamplerOracle(), TINY, 1e-10, r"at least \d.\de\+21 shots.*less precision"),
         (SamplerOracle(), TINY * [[1], [1], [1e-10]], 0.1, r"at least \d.\de\+2\d shots"),
         (SamplerOracle(noise=0.01), np.eye(5000, 8), 0.1, "trajectory per shot|flattens"),
+        (SamplerOracle(readout="fit"), TINY, 1e-10, r"about \d.\de\+22 shots"),
+        (SamplerOracle(readout="fit"), np.eye(65), 0.1, "rank of up to 64"),
         (AmplitudeOracle(), TINY, 1e-13, "Grover iterations"),
         (AmplitudeOracle(), TINY * [[1], [1], [1e-20]], 0.1, "Grover iterations"),
         (AmplitudeOracle(noise=0.01), np.eye(600, 2), 0.1, "up to 9 qubits"),
@@ -189,6 +202,9 @@ def test_gates_count_towards_memory_when_the_state_is_small(oracle, n, monkeypat
         ({"shots": 0}, "shots"),
         ({"shots": 1e19}, "shots"),
         ({"shots": 10, "max_shots": 5}, "over max_shots"),
+        ({"readout": "fitted"}, "readout"),
+        ({"length": 4}, "length must be odd"),
+        ({"mitigate": "pec"}, "mitigate"),
         ({"noise": -0.1}, "noise"),
         ({"noise": "loud"}, "noise"),
         ({"sampler": SamplerV2}, "sampler"),
