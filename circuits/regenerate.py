@@ -25,15 +25,17 @@ CIRCUITS = {
 def export_all(folder):
     """Write every circuit to a folder, and return the README's table."""
     lines = [
-        "| circuit | matrix | qubits | measured | depth | CX |",
-        "|---|---|---|---|---|---|",
+        "| circuit | OpenQASM | matrix | qubits | measured | depth | CX |",
+        "|---|---|---|---|---|---|---|",
     ]
     for name, (family, matrix) in CIRCUITS.items():
+        # The two formats share one NAME.json, which the last export writes.
+        qlewis.export_circuit(matrix, folder / f"{name}.qasm3", family=family)
         written = qlewis.export_circuit(matrix, folder / f"{name}.qasm", family=family)
         measured = len(json.loads(written.reference.read_text())["measured"])
         lines.append(
-            f"| [{name}]({name}.qasm) | `{matrix}` | {written.width} | {measured} "
-            f"| {written.depth:,} | {written.two_qubit_gates:,} |"
+            f"| [{name}]({name}.json) | [2]({name}.qasm), [3]({name}.qasm3) | `{matrix}` "
+            f"| {written.width} | {measured} | {written.depth:,} | {written.two_qubit_gates:,} |"
         )
     return "\n".join(lines)
 

@@ -1,11 +1,12 @@
 """Benchmark your own simulator: wrap it as a BaseSamplerV2, and sweep it beside Aer."""
 
+from concurrent.futures import Future
+
 import numpy as np
 from qiskit.primitives import (
     BaseSamplerV2,
     BitArray,
     DataBin,
-    PrimitiveJob,
     PrimitiveResult,
     SamplerPubResult,
 )
@@ -34,8 +35,8 @@ def simulate(circuit):
 
 class NumpySampler(BaseSamplerV2):
     def run(self, pubs, *, shots=None):
-        job = PrimitiveJob(lambda: PrimitiveResult([self.sample(c, shots) for c in pubs]))
-        job._submit()  # As Qiskit's own samplers do.
+        job = Future()  # qlewis asks a job only for its result().
+        job.set_result(PrimitiveResult([self.sample(circuit, shots) for circuit in pubs]))
         return job
 
     def sample(self, circuit, shots):

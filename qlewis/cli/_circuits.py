@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 app = typer.Typer(help="Circuits with known answers, for testing simulators.", no_args_is_help=True)
 
+_BESIDE = " (a perfect device {:.6g}, a dead one {:.3g})"
 _FAMILY = "sampler, amplitude or grover."
 
 
@@ -150,13 +151,20 @@ def score(
     if json:
         print_json(result)
         return
-    facts = {
-        "fidelity": result.fidelity,
-        "with perfect shots": result.ideal_fidelity,
-        "rescaled fidelity": result.rescaled_fidelity,
-        "worst score error": result.score_error,
+    measures = {
+        "fidelity": (result.fidelity, result.ideal_fidelity, result.dead_fidelity),
+        "worst score error": (
+            result.score_error,
+            result.ideal_score_error,
+            result.dead_score_error,
+        ),
+        "rescaled fidelity": (result.rescaled_fidelity,),
     }
-    shown = {name: f"{value:.6g}" for name, value in facts.items() if not math.isnan(value)}
+    shown = {
+        name: f"{value:.6g}" + (_BESIDE.format(*others) if others else "")
+        for name, (value, *others) in measures.items()
+        if not math.isnan(value)
+    }
     print_summary(f"{counted(result.shots, 'shot')} against {reference}", shown)
 
 

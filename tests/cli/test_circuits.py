@@ -18,7 +18,10 @@ def test_export_run_and_score(circuits, tmp_path):
     score = json.loads(circuits("score counts.json c.json --json").stdout)
     assert score["fidelity"] > 0.999
     assert score["score_error"] < 0.08
-    assert "20,000 shots" in circuits("score counts.json c.json").stdout
+    assert score["ideal_score_error"] < 0.08 < score["dead_score_error"]
+    shown = circuits("score counts.json c.json").stdout
+    assert "20,000 shots" in shown
+    assert shown.count("a dead one") == 2
 
     assert circuits("export gaussian:n=16,d=2 --family grover -o g.qpy").exit_code == 0
     refused = circuits("score counts.json g.json")

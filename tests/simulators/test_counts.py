@@ -43,15 +43,25 @@ def test_perfect_counts_score_one_and_uniform_counts_zero(reference):
     assert uniform.rescaled_fidelity == pytest.approx(0)
 
 
+def test_a_perfect_and_a_dead_device_stand_beside_the_score(reference):
+    score = qlewis.score_counts({"00": 10**6}, reference)
+    # The mean of |Z| is √(2/π), and that of 32 draws scatters by 13%.
+    deviation = math.sqrt(0.64 / 0.36 / 1e6)
+    assert score.ideal_score_error == pytest.approx(0.8 * deviation, rel=0.5)
+    assert score.dead_score_error == pytest.approx(1 - 0.25 / 0.64, abs=1e-3)
+    assert score.dead_fidelity == pytest.approx(0.49, abs=1e-3)
+
+
 @pytest.mark.parametrize("iterations", range(6))
-def test_amplitude_counts_give_the_score_on_every_branch(tmp_path, iterations):
+def test_a_coin_gets_no_credit_for_the_grover_iterations(tmp_path, iterations):
     options = {"family": "amplitude", "iterations": iterations, "eps": 1e-3}
     known = qlewis.export_circuit([[3.0], [2], [2]], tmp_path / "c.qpy", **options).reference
     law = json.loads(known.read_text())["probabilities"]
-    assert (
-        qlewis.score_counts({x: round(p * 1e12) for x, p in law.items()}, known).score_error < 1e-3
-    )
-    assert qlewis.score_counts({"0": 9, "1": 1}, known).score_error > 5e-3
+    perfect = qlewis.score_counts({x: round(p * 1e12) for x, p in law.items()}, known)
+    assert perfect.score_error < 1e-9
+    coin = qlewis.score_counts({"0": 10**8, "1": 10**8}, known)
+    assert coin.score_error == pytest.approx(abs(0.5 / law["1"] - 1))
+    assert coin.dead_score_error == pytest.approx(coin.score_error, abs=1e-3)
 
 
 def test_grover_counts_give_no_scores(tmp_path):

@@ -1,3 +1,4 @@
+import re
 import runpy
 from pathlib import Path
 
@@ -62,6 +63,10 @@ def test_shipped_circuits_give_their_distribution_on_cirq(path):
     assert on_cirq(path) == pytest.approx(stated(path), abs=1e-8)
 
 
+def numbers(path):
+    return np.array(re.findall(r"-?\d[\d.]*(?:e-?\d+)?", path.read_text()), dtype=float)
+
+
 def test_shipped_circuits_are_not_stale(tmp_path):
     table = runpy.run_path(str(CIRCUITS / "regenerate.py"))["export_all"](tmp_path)
     assert table in (CIRCUITS / "README.md").read_text("utf-8")
@@ -71,11 +76,33 @@ def test_shipped_circuits_are_not_stale(tmp_path):
         shipped, fresh = load(path), load(tmp_path / path.name)
         assert abs(state(shipped).inner(state(fresh))) == pytest.approx(1, abs=1e-10)
         assert simulated(shipped) == pytest.approx(stated(path), abs=1e-8)
+        kept, made = (numbers(folder / f"{path.stem}.qasm3") for folder in (CIRCUITS, tmp_path))
+        assert np.allclose(kept, made, rtol=0, atol=1e-10)
         old, new = description(path), description(tmp_path / path.name)
         for key in ("probabilities", "scores"):
             assert old.pop(key) == pytest.approx(new.pop(key), abs=1e-10)
         del old["made_from"]["versions"], new["made_from"]["versions"]
         assert old == new
+
+
+@pytest.mark.parametrize("path", SHIPPED, ids=lambda path: path.stem)
+def test_shipped_openqasm_3_gives_its_distribution_on_ddsim(path):
+    ddsim = pytest.importorskip("mqt.ddsim")
+    from mqt.core import load as read
+
+    circuit = read(str(path.with_suffix(".qasm3")))
+    counts = ddsim.CircuitSimulator(circuit, seed=0).simulate(20_000)
+    score = qlewis.score_counts(counts, path.with_suffix(".json"))
+    assert score.fidelity == pytest.approx(score.ideal_fidelity, abs=2e-3)
+
+
+@pytest.mark.parametrize(("block", "package"), [(0, "mqt.ddsim"), (1, "cirq")])
+def test_the_readme_scores_a_circuit_on_other_simulators(block, package, monkeypatch):
+    pytest.importorskip(package)
+    monkeypatch.chdir(CIRCUITS.parent)
+    code = re.findall(r"(?s)```python\n(.*?)```", (CIRCUITS / "README.md").read_text("utf-8"))
+    exec(code[block], names := {})
+    assert names["score"].fidelity == pytest.approx(names["score"].ideal_fidelity, abs=2e-3)
 
 
 def test_an_export_never_replaces_a_json_file_of_the_users(tmp_path):

@@ -83,8 +83,8 @@ def _stages(case: Case, sampler: Any, pass_manager: Any) -> Iterator[Row]:
     yield {"run_seconds": time.perf_counter() - start, "threads": threads}
 
     reference = Reference(case.family, known.ideal(), known.scores, known.parameters)
-    ideal = 1.0 if case.shots is None else reference.ideal_fidelity(case.shots)
-    yield {"status": "ok", "ideal_fidelity": ideal, **reference.measure(observed / observed.sum())}
+    measures = reference.measure(observed / observed.sum())
+    yield {"status": "ok", **measures, **reference.baselines(case.shots)}
 
 
 def _size(circuit: QuantumCircuit, form: str) -> Row:

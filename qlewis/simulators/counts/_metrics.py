@@ -34,12 +34,20 @@ class Reference:
             "score_error": self._score_error(observed),
         }
 
-    def ideal_fidelity(self, shots: int) -> float:
-        """Return the mean fidelity of this many perfect shots, from seeded draws."""
-        law = self.probabilities / self.probabilities.sum()
-        draws = min(max(_BASELINE_OUTCOMES // len(law), 1), _BASELINE_DRAWS)
-        counts = np.random.default_rng(0).multinomial(shots, law, size=draws)
-        return float(np.mean([_fidelity(law, drawn / shots) for drawn in counts]))
+    def baselines(self, shots: int | None) -> dict[str, float]:
+        """Return the mean measures of a perfect and a dead device, from seeded draws.
+
+        A dead device gives uniform outcomes. Without ``shots``, each gives its exact law.
+        """
+        size, found = len(self.probabilities), {}
+        draws = min(max(_BASELINE_OUTCOMES // size, 1), _BASELINE_DRAWS)
+        for device, weights in {"ideal": self.probabilities, "dead": np.ones(size)}.items():
+            law, rng = weights / weights.sum(), np.random.default_rng(0)
+            runs = law[None] if shots is None else rng.multinomial(shots, law, size=draws) / shots
+            fidelities = [_fidelity(self.probabilities, run) for run in runs]
+            found[f"{device}_fidelity"] = float(np.mean(fidelities))
+            found[f"{device}_score_error"] = float(np.mean(list(map(self._score_error, runs))))
+        return found
 
     def _score_error(self, observed: Floats) -> float:
         nonzero = self.scores > 0
@@ -47,17 +55,12 @@ class Reference:
             return math.nan
         if self.family == "sampler":
             estimates = self.parameters["rank"] * observed[: len(self.scores)]
-        else:
-            estimates = np.array([self._amplitude_score(float(observed[1]))])
-        return float(np.abs(estimates[nonzero] / self.scores[nonzero] - 1).max())
-
-    def _amplitude_score(self, chance: float) -> float:
-        """Invert sin²((2k + 1)θ) on the branch of the true score, which estimation would know."""
+            return float(np.abs(estimates[nonzero] / self.scores[nonzero] - 1).max())
+        # After k iterations a chance fits 2k + 1 scores. Picking the nearest would flatter any
+        # device, so the amplified score sin²((2k + 1)θ) is judged as it stands.
         turns = 2 * self.parameters["iterations"] + 1
-        true_angle = turns * math.asin(math.sqrt(min(self.scores[0], 1)))
-        centre = math.pi * round(true_angle / math.pi)
-        angle = centre + math.copysign(math.asin(math.sqrt(min(chance, 1))), true_angle - centre)
-        return math.sin(angle / turns) ** 2
+        amplified = math.sin(turns * math.asin(math.sqrt(min(self.scores[0], 1)))) ** 2
+        return abs(float(observed[1]) / amplified - 1)
 
 
 def _fidelity(first: Floats, second: Floats) -> float:

@@ -1,5 +1,6 @@
 """Scoring counts from any simulator or device against a circuit's known answer."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -16,9 +17,14 @@ class CountsScore:
         fidelity: The Hellinger fidelity (Σ√(pq))² of the frequencies with the ideal output.
         rescaled_fidelity: The same on a scale where the uniform distribution gets 0 and the ideal
             output 1. NaN if the ideal output is uniform.
-        score_error: The worst relative error of the leverage scores that the counts give. NaN for
-            a Grover circuit, which gives none.
+        score_error: The worst relative error of the leverage scores that the counts give. For
+            an amplitude circuit of k iterations, that of the amplified score sin²((2k + 1)θ). NaN
+            for a Grover circuit, which gives none.
         ideal_fidelity: The mean ``fidelity`` of a perfect simulator with this many shots.
+        ideal_score_error: Its mean ``score_error``.
+        dead_fidelity: The mean ``fidelity`` of a dead device, whose outcomes are uniform, with
+            this many shots.
+        dead_score_error: Its mean ``score_error``.
     """
 
     shots: int
@@ -26,6 +32,9 @@ class CountsScore:
     rescaled_fidelity: float
     score_error: float
     ideal_fidelity: float
+    ideal_score_error: float = math.nan
+    dead_fidelity: float = math.nan
+    dead_score_error: float = math.nan
 
 
 def score_counts(
@@ -42,12 +51,22 @@ def score_counts(
         reference: The NAME.json that ``export_circuit`` wrote beside the circuit.
         reverse_bits: Whether bit 0 is leftmost instead.
 
+    Returns:
+        The measures, beside those of a perfect and a dead device.
+
     Raises:
         ValueError: ``counts`` is not counts or has the wrong width, or ``reference`` is damaged.
+
+    Examples:
+        >>> import qlewis
+        >>> written = qlewis.export_circuit([[3.0], [4.0]], "two-rows.qasm")
+        >>> score = qlewis.score_counts({"00": 450, "01": 550}, written.reference)
+        >>> round(score.score_error, 2), score.ideal_score_error < 0.1 < score.dead_score_error
+        (0.25, True)
     """
     known = read_reference(reference)
     bits = len(known.probabilities).bit_length() - 1
     tally = read_counts(counts, bits, reverse_bits=reverse_bits)
     shots = int(tally.sum())
     measures = known.measure(tally / shots)
-    return CountsScore(shots=shots, ideal_fidelity=known.ideal_fidelity(shots), **measures)
+    return CountsScore(shots=shots, **measures, **known.baselines(shots))

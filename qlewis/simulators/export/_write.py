@@ -66,6 +66,15 @@ def export_circuit(
         eps: For sampler and amplitude, the relative error of the amplified scores; 0.01 by default.
         index: For amplitude, the row, counted from 0; by default the one of highest leverage.
         iterations: Grover iterations: by default 1 for amplitude, and the first peak for grover.
+
+    Returns:
+        The two files, and the size of the circuit.
+
+    Examples:
+        >>> import qlewis
+        >>> written = qlewis.export_circuit("gaussian:n=8,d=2", "sampler.qasm")
+        >>> written.reference.name, written.width, written.two_qubit_gates
+        ('sampler.json', 5, 68)
     """
     if not isinstance(path, str) and not hasattr(path, "__fspath__"):
         raise TypeError(f"path must be the name of a file, not {type(path).__name__}")
