@@ -164,6 +164,7 @@ def _from_draft(draft: Draft, notes: list[str]) -> LinearProgram:
         c, A[rows] * signs[:, None], limits[rows, sides], A[tied], limits[tied, 0], bounds
     )
     inequalities, equalities = ([names[i] for i in part] for part in (rows, tied))
+    problem = replace(problem, variable_names=variables, row_names=inequalities + equalities)
     return LinearProgram(
         problem, variables, inequalities, equalities, signs, draft.sense, draft.constant
     )

@@ -15,10 +15,14 @@ from qlewis._limits import require_memory
 from qlewis._types import Mask
 from qlewis.io._atomic import PathLike
 from qlewis.io._source import as_ascii, first_bytes, plain_file, zip_members
-from qlewis.io._table import Reading, ReadOptions, Table, list_names
-from qlewis.io.formats._arrays import read_mat, read_npy, read_npz
+from qlewis.io._suspects import suspicions
+from qlewis.io._table import Reading, ReadOptions, Table
+from qlewis.io.formats._arrays import read_npy, read_npz
 from qlewis.io.formats._excel import read_excel
+from qlewis.io.formats._literal import is_literal, read_literal
 from qlewis.io.formats._market import read_market
+from qlewis.io.formats._matlab import read_mat
+from qlewis.io.formats._parquet import read_parquet
 from qlewis.io.text._rows import read_text
 
 __all__ = ["Table", "read_table"]
@@ -32,20 +36,21 @@ _OTHER_FORMATS = {
     rb"MATLAB 7\.3": "a MATLAB 7.3 file: save it with save(..., '-v7')",
     rb"\xd0\xcf\x11\xe0": "an .xls or password-protected workbook: save it as a plain .xlsx",
     rb"\x89HDF": "an HDF5 file: save the matrix as .npy",
-    rb"PAR1\x15|ARROW1\0": "a Parquet or Arrow file: save it as CSV or .npy",
+    rb"ARROW1\0": "an Arrow or Feather file: save it as Parquet",
     rb"\x80[\x02-\x05]": "a pickle, which could run code and is never loaded: save it as .npy",
-    rb"\s*(\{\s*\"|\[\s*[\[{])": "JSON or a nested list, not a table: save it as CSV",
+    rb"\s*(\{\s*\"|\[\s*[\[{])": "JSON or a nested list of more than numbers: save it as CSV",
     rb"(?i)\s*<(\?xml|!doctype|html)": "a web page or XML, not a table: save it as CSV",
 }
 _OPTIONS_OF: dict[_Reader, set[str]] = {
     read_text: {"header", "delimiter", "decimal", "encoding", "skip_lines"},
     read_excel: {"header", "decimal", "skip_lines", "key"},
     read_market: {"decimal", "encoding"},
+    read_literal: {"encoding"},
     read_npy: set(),
+    read_parquet: set(),
     read_npz: {"key"},
     read_mat: {"key"},
 }
-_BOOKKEEPING_NAMES = {"id", "index", "obs", "row", "no", "no.", "date", "datetime", "timestamp"}
 _ENTRIES_PER_CHECK = 2**18
 
 
@@ -62,7 +67,7 @@ def read_table(
     skip_lines: int | None = None,
     key: str | None = None,
 ) -> Table:
-    """Read the numeric columns of a text table, .xlsx, .npy, .npz, .mtx or .mat file.
+    """Read the numeric columns of a text table, .xlsx, Parquet, .npy, .npz, .mtx or .mat file.
 
     The format is told from the contents, which may be compressed. Options left at None are
     inferred, and the table's ``notes`` say what was left out. Messages name options as the command
@@ -80,9 +85,19 @@ def read_table(
         skip_lines: The number of lines above the table.
         key: The sheet of a workbook, or the array of an .npz or .mat file.
 
+    Returns:
+        The matrix, with the names of its columns and rows, and the notes.
+
     Raises:
         ValueError: If the file is damaged, too large, or could be read in two ways.
         OSError: If it cannot be opened.
+
+    Examples:
+        >>> import pathlib, qlewis
+        >>> _ = pathlib.Path("trees.csv").write_text("tree;height;girth\\noak;21,5;3\\nelm;18;2,5")
+        >>> table = qlewis.read_table("trees.csv")
+        >>> table.columns, table.labels, table.matrix.tolist()
+        (('height', 'girth'), ('oak', 'elm'), [[21.5, 3.0], [18.0, 2.5]])
     """
     if not isinstance(path, str | os.PathLike):
         raise TypeError(f"path must be a file's name, not {type(path).__name__}")
@@ -94,12 +109,9 @@ def read_table(
     )
     notes: list[str] = []
     with naming(path), plain_file(path) as file:
-        table = _complete_rows(read_file(file, options, notes), drop_missing, notes)
-        if names is None and (doubtful := _doubtful_columns(table)):
-            notes.append(
-                f"used the {list_names(doubtful)} as data; "
-                "if that only numbers or dates the rows, choose --columns"
-            )
+        reading = read_file(file, options, notes)
+        table = _complete_rows(reading, drop_missing, notes)
+        notes += suspicions(reading.table, chosen=names is not None)
         table = _with_intercept(table) if intercept else table
     return dataclasses.replace(table, notes=tuple(dict.fromkeys(notes)))
 
@@ -141,6 +153,8 @@ def _check_columns(columns: Sequence[str] | None) -> list[str] | None:
 
 def _reader_for(file: Path) -> _Reader:
     start = first_bytes(file)
+    if is_literal(as_ascii(start).decode(errors="replace").replace("\r", "\n")):
+        return read_literal
     for magic, complaint in _OTHER_FORMATS.items():
         if re.match(magic, start) or re.match(magic, as_ascii(start)):
             raise ValueError(f"it is {complaint}")
@@ -148,6 +162,8 @@ def _reader_for(file: Path) -> _Reader:
         return read_npy
     if start.startswith(b"PK\x03\x04"):
         return read_excel if "[Content_Types].xml" in zip_members(file) else read_npz
+    if start.startswith(b"PAR1\x15"):
+        return read_parquet
     if _MATLAB.match(start):
         return read_mat
     is_market = b"%matrixmarket" in as_ascii(start).lower() or file.suffix == ".mtx"
@@ -196,10 +212,6 @@ def _first_place(reading: Reading, sound: Mask, is_flaw: Callable[[Any], Mask]) 
     return reading.place(row, int(np.argmax(is_flaw(values))))
 
 
-def _doubtful_columns(table: Table) -> list[str]:
-    return [name for name in table.columns if name.lower() in _BOOKKEEPING_NAMES]
-
-
 def _require_copy(matrix: Any, flag: str) -> None:
     advice = "Make that change in the file itself."
     require_memory(8 * (matrix.size + matrix.shape[0]), f"the copy that {flag} makes", advice)
@@ -207,7 +219,9 @@ def _require_copy(matrix: Any, flag: str) -> None:
 
 def _with_intercept(table: Table) -> Table:
     _require_copy(table.matrix, "--intercept")
-    ones = np.ones((table.matrix.shape[0], 1))
+    # The type tells the rank test how precise the entries are, so it must not widen.
+    dtype = table.matrix.dtype if table.matrix.dtype.kind == "f" else float
+    ones = np.ones((table.matrix.shape[0], 1), dtype)
     if isinstance(table.matrix, np.ndarray):
         matrix = np.hstack([ones, table.matrix])
     else:

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple, TextIO
 
+from qlewis.io._cells import printable
 from qlewis.io._source import first_bytes
 
 SPACES = " "  # As a delimiter: any run of spaces and tabs.
@@ -35,6 +36,14 @@ class Record(NamedTuple):
     marked: bool = False
 
 
+def describe_lines(records: list[Record]) -> str:
+    """Name some lines for a note, quoting the first."""
+    quoted = repr(printable(" ".join(filter(None, records[0].cells))))
+    if len(records) == 1:
+        return f"line {records[0].line} ({quoted})"
+    return f"lines {records[0].line} to {records[-1].line} (from {quoted})"
+
+
 def text_blocks(file: Path, encoding: str | None, notes: list[str]) -> Iterator[str]:
     """Yield the text in pieces that hold whole rows, each line ending in a line feed."""
     codec = encoding or _detect_encoding(first_bytes(file))
@@ -44,7 +53,7 @@ def text_blocks(file: Path, encoding: str | None, notes: list[str]) -> Iterator[
             while text := _next_block(stream):
                 if "\0" in text:
                     raise ValueError(
-                        "it is neither text nor an .xlsx, .npy, .npz or .mat file. "
+                        "it is neither text nor an .xlsx, Parquet, .npy, .npz or .mat file. "
                         "Save it as one of those, or give its --encoding"
                     )
                 text = text if text.isascii() else _repair(text, notes)
@@ -90,6 +99,17 @@ def _repair(text: str, notes: list[str]) -> str:
             "read text that is not UTF-8 as Windows-1252; if names look wrong, give --encoding"
         )
     return text
+
+
+def double_quotes(text: str, delimiters: str) -> str:
+    """Rewrite cells in single quotes with double ones, given the characters that separate cells."""
+    if "'" not in text:
+        return text
+    edge = f"[^{re.escape(delimiters)}\n]"
+    cell = rf"""(?<!{edge})( *)(?:"[^"]*"|'((?:[^'"\n]|''|\b'\b)*)'(?= *(?!{edge})))"""
+    return re.sub(
+        cell, lambda m: m[0] if m[2] is None else m[1] + '"' + m[2].replace("''", "'") + '"', text
+    )
 
 
 def split_records(text: str, delimiter: str, first_line: int = 1) -> Iterator[Record]:

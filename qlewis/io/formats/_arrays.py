@@ -1,4 +1,4 @@
-"""Reads NumPy and MATLAB files. Nothing is ever unpickled."""
+"""Reads NumPy files and arrays. Nothing is ever unpickled."""
 
 import math
 import zipfile
@@ -14,7 +14,6 @@ from qlewis.io._source import refusing_damage, zip_members
 from qlewis.io._table import Reading, ReadOptions, Table, find_columns, list_names
 
 _REAL_KINDS = "fiub"
-_NOT_MATLAB_MATRICES = ("char", "cell", "struct", "object", "function", "opaque", "unknown")
 _ADVICE = "Save it as .npy, which is read from disk."
 
 
@@ -24,7 +23,7 @@ def read_npy(file: Path, options: ReadOptions, notes: list[str]) -> Reading:
         shape, dtype = _npy_header(stream)
         size = stream.tell() + math.prod(shape) * dtype.itemsize
     _refuse_objects(dtype)
-    _check_dimensions(shape, options)
+    check_dimensions(shape, options)
     if size > file.stat().st_size:
         raise ValueError(f"it is cut short: an array of shape {shape} takes {size:,} bytes")
     return as_reading(np.load(file, mmap_mode="r", allow_pickle=False), options, notes)
@@ -37,9 +36,9 @@ def read_npz(file: Path, options: ReadOptions, notes: list[str]) -> Reading:
     if {"format", "shape", "data"} <= headers.keys():
         require_memory(2 * sum(sizes.values()), "unpacking it", "Use fewer rows.")
         return as_reading(_load_sparse(file, options), options, notes)
-    name = _choose({name: shape for name, (shape, _) in headers.items()}, options.key, notes)
+    name = choose_array({name: shape for name, (shape, _) in headers.items()}, options.key, notes)
     _refuse_objects(headers[name][1])
-    _check_dimensions(headers[name][0], options)
+    check_dimensions(headers[name][0], options)
     require_memory(sizes[name], "unpacking it", _ADVICE)
     with refusing_damage(".npz"), np.load(file, allow_pickle=False) as archive:
         array = archive[name]
@@ -55,44 +54,26 @@ def npz_headers(file: Path) -> dict[str, tuple[tuple[int, ...], np.dtype[Any]]]:
         return {name.removesuffix(".npy"): _npy_header(archive.open(name)) for name in names}
 
 
-def read_mat(file: Path, options: ReadOptions, notes: list[str]) -> Reading:
-    """Read one variable of a MATLAB file."""
-    import scipy.io
-
-    with refusing_damage(".mat"):
-        variables = scipy.io.whosmat(file, appendmat=False)
-    kinds = {name: kind for name, _, kind in variables}
-    shapes = {name: shape for name, shape, kind in variables if kind not in _NOT_MATLAB_MATRICES}
-    name = _choose(shapes, options.key, notes)
-    _check_dimensions(shapes[name], options)
-    if kinds[name] != "sparse":
-        require_memory(16 * math.prod(shapes[name]), "unpacking it", _ADVICE)
-    with refusing_damage(".mat"):
-        array = scipy.io.loadmat(file, appendmat=False, variable_names=[name])[name]
-    return as_reading(array, options, notes)
-
-
 def check_sparse_size(rows: int, columns: int, entries: int, options: ReadOptions) -> None:
     """Refuse a sparse matrix by the size that it declares."""
-    _check_dimensions((rows, columns), options)
+    check_dimensions((rows, columns), options)
     what = f"a sparse matrix of {rows:,} rows and {entries:,} entries"
     require_memory(16 * rows + 48 * entries + 100 * columns, what, "Use fewer rows.")
 
 
 def as_reading(array: Any, options: ReadOptions, notes: list[str]) -> Reading:
     """Check a dense or sparse array, and select its columns."""
-    names = None
     if not isinstance(array, np.ndarray):
         array = _as_csr(array, options)
-    elif array.dtype.names and array.ndim == 1:
-        array, names = _unstructured(array, notes)
+    elif (fields := array.dtype.names) and array.ndim == 1:
+        return read_fields(fields, [array[name] for name in fields], [], options, notes)
     if array.dtype.kind not in _REAL_KINDS:
         raise ValueError(f"it holds {array.dtype.name} values, and real numbers are needed")
-    _check_dimensions(array.shape, options)
+    check_dimensions(array.shape, options)
     if array.ndim == 1:
         notes.append("read the one-dimensional array as one column")
         array = array[:, None]
-    names = names or tuple(str(j + 1) for j in range(array.shape[1]))
+    names = tuple(str(j + 1) for j in range(array.shape[1]))
     chosen = list(range(len(names)))
     if options.columns is not None:
         chosen = find_columns(names, options.columns)
@@ -119,13 +100,14 @@ def _refuse_objects(dtype: np.dtype[Any]) -> None:
         )
 
 
-def _check_dimensions(shape: tuple[int, ...], options: ReadOptions) -> None:
+def check_dimensions(shape: tuple[int, ...], options: ReadOptions) -> None:
+    """Refuse a shape that is empty, past the limits, or not that of a matrix."""
     if len(shape) not in (1, 2) or min(shape) < 1:
         raise ValueError(f"it holds an array of shape {shape}, and a matrix with entries is needed")
     check_shape(shape[0], len(options.columns) if options.columns else math.prod(shape[1:]))
 
 
-def _choose(shapes: dict[str, tuple[int, ...]], key: str | None, notes: list[str]) -> str:
+def choose_array(shapes: dict[str, tuple[int, ...]], key: str | None, notes: list[str]) -> str:
     """Return the array asked for, or the only matrix among vectors and scalars."""
     if not shapes:
         raise ValueError("it holds no array of numbers, outside any struct or cell")
@@ -161,12 +143,31 @@ def _as_csr(matrix: Any, options: ReadOptions) -> Any:
     return scipy.sparse.csr_array(matrix)
 
 
-def _unstructured(array: Any, notes: list[str]) -> tuple[Any, tuple[str, ...]]:
-    fields = array.dtype.names
-    names = tuple(name for name in fields if array.dtype[name].kind in _REAL_KINDS)
-    if not names:
+def read_fields(
+    names: tuple[str, ...],
+    arrays: list[Any],
+    index: list[str],
+    options: ReadOptions,
+    notes: list[str],
+) -> Reading:
+    """Join the numeric ones of some named columns. Those in ``index`` only label the rows."""
+    text = [j for j, array in enumerate(arrays) if array.dtype.kind not in _REAL_KINDS + "c"]
+    levels = [j for j, name in enumerate(names) if name in index]
+    if options.columns is not None:
+        used = find_columns(names, options.columns)
+    else:
+        used = [j for j in range(len(names)) if j not in text + levels]
+        for what, group in (("index", levels), ("text or date", sorted({*text} - {*levels}))):
+            notes += [f"left out the {what} {list_names([names[j] for j in group])}"] * bool(group)
+    for j in used:
+        if arrays[j].dtype.kind not in _REAL_KINDS or arrays[j].ndim > 1:
+            what = "complex numbers" if arrays[j].dtype.kind == "c" else "text, dates or lists"
+            raise ValueError(f"its {list_names([names[j]])} holds {what}: choose other --columns")
+    if not used:
         raise ValueError("it has no column of numbers")
-    if others := [name for name in fields if name not in names]:
-        notes.append(f"left out the text or date {list_names(others)}")
-    require_memory(8 * len(array) * len(names), "a copy of its fields", "Save a plain array.")
-    return np.column_stack([array[name] for name in names]), names
+    check_dimensions((len(arrays[0]), len(used)), options)
+    require_memory(8 * len(arrays[0]) * len(used), "a copy of its columns", "Save a plain array.")
+    labels = next((tuple(map(str, arrays[j])) for j in levels + text if j not in used), None)
+    matrix, left_out = np.column_stack([arrays[j] for j in used]), tuple(names[j] for j in text)
+    table = Table(matrix, tuple(names[j] for j in used), labels, _text_columns=left_out)
+    return Reading(table, lambda row, k: f"row {row + 1}, {list_names([table.columns[k]])}")

@@ -16,12 +16,14 @@ from qlewis.io._table import Reading, Table, find_columns, list_names
 from qlewis.io.text._layout import Layout
 from qlewis.io.text._numbers import (
     MARK_NAMES,
+    TRUTHS,
     Kind,
     Spelling,
     is_missing,
     kind_of,
     parse_number,
     reads_two_ways,
+    why_unreadable,
 )
 
 _TOTAL = re.compile(r"(grand )?totals?:?|sum:?|mean:?|average:?", re.IGNORECASE)
@@ -117,6 +119,8 @@ class Collector:
             if is_missing(text):
                 return np.nan, "", "missing"
             return np.nan, "", "other mark" if kind_of(text) is Kind.NUMBER else "text"
+        if text.lower() in TRUTHS:
+            return number.value, "", "truth"
         if number.separator in MARK_NAMES:
             return number.value, number.unit, "two ways" if reads_two_ways(text) else "grouped"
         undecided = self.spelling.basis == "nothing" and reads_two_ways(text)
@@ -159,6 +163,8 @@ class Collector:
             "other mark",
             f"is not a number when the decimal mark is a {mark}. Correct it, or give --decimal",
         )
+        if tally.counts["truth"] < tally.numbers:
+            refuse("truth", "stands among numbers. Write it as 1 or 0")
         if "two ways" in tally.first and not self._groups_thousands(tally, values):
             refuse("two ways", "could be read two ways. Give --decimal point or --decimal comma")
         if tally.units and (len(tally.units) > 1 or tally.counts["unit"] < np.sum(abs(values) > 0)):
@@ -168,6 +174,7 @@ class Collector:
     def _refuse(self, column: int, sort: str, complaint: str) -> None:
         if cell := self._tallies[column].first.get(sort):
             place = self._place(cell.line, column)
+            complaint = why_unreadable(cell.text) or complaint
             raise ValueError(f"{place}: {printable(cell.text)!r} {complaint}")
 
     def _groups_thousands(self, tally: _Tally, values: Floats) -> bool:

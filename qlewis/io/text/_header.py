@@ -4,12 +4,14 @@ import itertools
 import re
 from dataclasses import dataclass
 
+import numpy as np
+
+from qlewis._types import Floats
 from qlewis.io._cells import printable
 from qlewis.io._records import Record
-from qlewis.io.text._numbers import Kind, kind_of
+from qlewis.io.text._numbers import TRUTHS, Kind, kind_of, parse_number
 
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?]|#+)")
-_UNIT = re.compile(r"[(\[].*[)\]]|.*[/%°].*|-?")
 _RULE = re.compile(r"[-=+|:_ ]*[-=_]{3}[-=+|:_ ]*")
 # Fortran's fixed widths leave no space before a minus sign.
 _RUN_TOGETHER = re.compile(r"-?\d*\.\d+([eEdD][-+]\d+)?(-\d*\.\d+([eEdD][-+]\d+)?)+")
@@ -64,16 +66,28 @@ def is_rule(cells: list[str]) -> bool:
     return _RULE.fullmatch("".join(cells)) is not None and any(len(cell) > 2 for cell in cells)
 
 
+def index_names(cells: list[str]) -> int:
+    """Count the words that open an otherwise empty row, as pandas names an index under levels."""
+    words = trimmed(cells)
+    return len(words) * (len(words) < len(cells) and all(kind_of(w) is Kind.TEXT for w in words))
+
+
 def find_top(rows: list[list[str]], shape: RowShape, *, spaced: bool) -> int:
     """Return the position of the header or, without one, of the first data row."""
     top = next((k for k, cells in enumerate(rows) if shape.fits(cells)), 0)
+    if (
+        top > 2
+        and (k := index_names(rows[top - 1]))
+        and all(any(r[k:]) for r in rows[top - 3 : top - 1])
+    ):
+        return top - 2
     # Climb past damaged data, which must be reported and never skipped as a title.
     for above in reversed(range(max(top - _MOST_DAMAGED_ROWS, 0), top)):
         if shape.is_named_by(rows[above]):
             return above
         if _ends_preamble(rows[above], shape, spaced):
             break
-    while top and _may_be_data(rows[top - 1], shape, spaced, under_another=top > 1):
+    while top and may_be_data(rows[top - 1], shape, spaced, under_another=top > 1):
         top -= 1
     return top - 1 if top and not _is_title(rows[top - 1], shape, spaced) else top
 
@@ -89,7 +103,7 @@ def _is_setting(cells: list[str], shape: RowShape) -> bool:
     return len(cells) < shape.width and cells[0].endswith((":", "="))
 
 
-def _may_be_data(cells: list[str], shape: RowShape, spaced: bool, under_another: bool) -> bool:
+def may_be_data(cells: list[str], shape: RowShape, spaced: bool, under_another: bool) -> bool:
     if spaced and any(map(_RUN_TOGETHER.fullmatch, cells)):
         return True
     texts = shape.over_numbers(cells, Kind.TEXT)
@@ -107,41 +121,42 @@ def _may_be_data(cells: list[str], shape: RowShape, spaced: bool, under_another:
 
 
 def _is_title(cells: list[str], shape: RowShape, spaced: bool) -> bool:
-    if spaced:
+    if spaced and cells[-1] != "=":
         return len(cells) - cells[0].endswith(":") not in (shape.width, shape.width - 1) or (
             len(cells) == 1 < shape.width and 0 in shape.numeric
         )
-    return shape.width > 1 and len(trimmed(cells)) == 1
+    return cells[-1] == "=" or (shape.width > 1 and len(trimmed(cells)) == 1)
 
 
 def _is_mistyped(texts: list[str]) -> bool:
     """Say whether these are a lone number with one character wrong, as 1O.5 is and x1 is not."""
-    if len(texts) != 1 or re.fullmatch(r"[^\W\d]\d+", cell := texts[0]):
+    if len(texts) != 1 or re.fullmatch(r"[^\W\d]+\d*", cell := texts[0]):
         return False
     repairs = (cell[:k] + cell[k + 1 :] for k in range(min(len(cell), 40)))
     return bool(_SPREADSHEET_ERROR.fullmatch(cell)) or Kind.NUMBER in map(kind_of, repairs)
 
 
 def _names_with_numbers(cells: list[str], shape: RowShape) -> bool:
-    """Recognise a header such as "id, 2019, 2020" or "x, y, 0"."""
+    """Recognise a header such as "id, 2019, 2020", "x, y, 0" or "true, fitted"."""
     texts = shape.over_numbers(cells, Kind.TEXT)
-    numbers = shape.over_numbers(cells, Kind.NUMBER)
     if not texts or _is_mistyped(texts):
         return False
-    return len(texts) > max(len(numbers), 1) or _steps_evenly(numbers)
+    numbers = [n for n in shape.over_numbers(cells, Kind.NUMBER) if n.lower() not in TRUTHS]
+    return len(texts) > len(numbers) or (len(numbers) > 1 and _are_headings(_values(numbers)))
 
 
-def _steps_evenly(cells: list[str]) -> bool:
-    if len(cells) < 2 or not all(map(str.isdecimal, cells)):
-        return False
-    steps = {int(after) - int(before) for before, after in itertools.pairwise(cells)}
-    return len(steps) == 1 and min(steps) > 0 and (len(cells) > 3 or _are_headings(cells))
+def _values(cells: list[str]) -> Floats:
+    numbers = (parse_number(cell, ".") or parse_number(cell, ",") for cell in cells)
+    return np.array([number.value if number else np.nan for number in numbers])
 
 
-def _are_headings(numbers: list[str]) -> bool:
-    """Recognise years, and the 0, 1, 2, ... with which pandas names columns."""
-    counting = numbers == [str(k) for k in range(len(numbers))]
-    return counting or all(cell.isdecimal() and int(cell) in _YEARS for cell in numbers)
+@np.errstate(all="ignore")
+def _are_headings(values: Floats) -> bool:
+    """Recognise years, pandas' 0, 1, 2, ..., and any long run in equal steps."""
+    steps = np.diff(values)
+    even = len(steps) > 3 and steps[0] and np.allclose(steps, steps[0], atol=0)
+    years = np.isin(values, _YEARS).all()
+    return len(values) > 0 and bool(even or years or np.array_equal(values, range(len(values))))
 
 
 def is_header(first: Record, below: list[list[str]], shape: RowShape) -> bool:
@@ -151,13 +166,10 @@ def is_header(first: Record, below: list[list[str]], shape: RowShape) -> bool:
     numbers = shape.over_numbers(cells, Kind.NUMBER)
     if not numbers and not _is_mistyped(texts):
         return bool(texts) or (len(cells) < shape.width and Kind.TEXT in map(kind_of, cells))
-    if _names_with_numbers(cells, shape):
+    if _names_with_numbers(cells, shape) or (not texts and has_empty_corner(cells, below)):
         return True
-    if not texts:
-        if not cells[0] and _are_headings(numbers) and any(row[0] for row in below):
-            return True
-        if not (_steps_evenly(numbers) and _are_headings(numbers) and _stands_out(numbers, below)):
-            return False
+    if not texts and not stands_out(cells, below, in_order=True):
+        return False
     culprit = (texts or numbers)[0]
     raise ValueError(
         f"line {first.line}, column {cells.index(culprit) + 1}: {printable(culprit)!r} could be "
@@ -165,20 +177,41 @@ def is_header(first: Record, below: list[list[str]], shape: RowShape) -> bool:
     )
 
 
-def _stands_out(numbers: list[str], below: list[list[str]]) -> bool:
-    """Say whether no later row is made of whole numbers like these."""
-    rows = [[cell for cell in cells if kind_of(cell) is Kind.NUMBER] for cells in below]
-    if numbers[0] == "0":
-        whole = (all(cell.lstrip("-").isdecimal() for cell in row) for row in rows)
-        return bool(rows) and not any(whole)
-    return not any(map(_are_headings, filter(None, rows)))
-
-
-def is_units(cells: list[str], above: list[str], shape: RowShape) -> bool:
-    """Say whether a row gives the units of the names in the row above it."""
-    names = set(shape.over_numbers(above, Kind.TEXT))
-    if len(above) != len(cells) or len(names) < max(len(shape.numeric), 2):
+def has_empty_corner(cells: list[str], below: list[list[str]]) -> bool:
+    """Say whether a row has nothing above a column that names or counts the later rows."""
+    labels = list(itertools.dropwhile(lambda label: not label, (row[0] for row in below)))
+    if cells[0] or not labels:
         return False
-    units = [cells[j] for j in shape.numeric]
-    like_units = sum(_UNIT.fullmatch(unit) is not None for unit in units)
-    return len(set(units)) < len(units) or 2 * like_units >= len(units)
+    counts = labels[0] in "01" or Kind.TEXT in map(kind_of, labels[:1])
+    numbers = [cell for cell in cells if cell]
+    return (counts and names_rows(labels)) or _are_headings(_values(numbers))
+
+
+def names_rows(cells: list[str]) -> bool:
+    """Recognise a column of words, or of rising whole numbers."""
+    if all(map(str.isdecimal, cells)):
+        return bool((np.diff(_values(cells)) > 0).all())
+    return 2 * [kind_of(cell) for cell in cells].count(Kind.TEXT) > len(cells)
+
+
+@np.errstate(all="ignore")
+def stands_out(cells: list[str], below: list[list[str]], *, in_order: bool) -> bool:
+    """Say whether a row's numbers, which may have to be in order, are unlike any below them."""
+    places = [j for j, cell in enumerate(cells) if kind_of(cell) is Kind.NUMBER]
+    rows = [[row[j] for j in places] for row in [cells, *below[:200]] if len(row) >= len(cells)]
+    if len(rows) < 2 or len(cells) < 2 or not places:
+        return False
+    values, *others = map(_values, rows)
+    if in_order and not ((np.diff(values) > 0).all() or (np.diff(values) < 0).all()):
+        return False
+    rest = np.array(others)
+    whole = rest % 1 == 0
+    in_step = len(values) > 2 and (np.diff(rest) == np.diff(values)).all()
+    if _are_headings(values) and not in_step and not any(map(_are_headings, rest)):
+        # A matrix of small whole numbers often opens with 0 or with 0, 1.
+        return len(values) > 2 or values[0] > 1 or (len(values) > 1 and not whole.all(1).any())
+    if len(rest) < 3 or len(cells) < 3 or len(values) < 2:
+        return False
+    low, high = np.fmin.reduce(rest), np.fmax.reduce(rest)
+    apart = np.maximum(values - high, low - values) > 3 * (high - low)
+    return bool(apart.all() or ((values % 1 == 0).all() and whole.mean() < 0.1))

@@ -4,14 +4,22 @@ import itertools
 import re
 from dataclasses import dataclass
 
-from qlewis.io._cells import printable, unescape_cell
-from qlewis.io._records import Record
+from qlewis.io._cells import unescape_cell
+from qlewis.io._records import Record, describe_lines
 from qlewis.io._table import ReadOptions
 from qlewis.io.text._delimiter import commonest_rows
-from qlewis.io.text._header import RowShape, find_top, is_header, is_rule, is_units, trimmed
+from qlewis.io.text._header import (
+    RowShape,
+    find_top,
+    is_header,
+    is_rule,
+    names_rows,
+    trimmed,
+)
+from qlewis.io.text._levels import header_rows, one_header
 from qlewis.io.text._numbers import Kind, kind_of
 
-_INDEX_NAME = re.compile(r"rownames|row\.names|Unnamed: 0(\.\d+)?|\.\.\.1")
+_INDEX_NAME = re.compile(r"rownames|row\.names|Unnamed: 0(\.\d+)?|\.\.\.1", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -33,14 +41,6 @@ class Layout:
     text: frozenset[int] = frozenset()
     empty: frozenset[int] = frozenset()
     index: frozenset[int] = frozenset()
-
-
-def describe_lines(records: list[Record]) -> str:
-    """Name some lines for a note, quoting the first."""
-    quoted = repr(printable(" ".join(filter(None, records[0].cells))))
-    if len(records) == 1:
-        return f"line {records[0].line} ({quoted})"
-    return f"lines {records[0].line} to {records[-1].line} (from {quoted})"
 
 
 def find_layout(
@@ -68,20 +68,21 @@ def find_layout(
     header = options.header
     if header is None:
         header = is_header(content[top], rows[top + 1 :], shape)
-    skipped, head, body = content[:top], content[top], content[top + header :]
-    if header and top and not spaced and is_units(head.cells, rows[top - 1], shape):
-        notes.append(f"skipped {describe_lines([head])}, which looks like units")
-        head = skipped.pop()
+    levels = header_rows(content, top, shape, options, spaced=spaced) if header else slice(top, top)
+    skipped, body = content[: levels.start], content[levels.stop :]
     if skipped:
         notes.append(f"skipped {describe_lines(skipped)} above the table")
     if not body:
         raise ValueError("it has a header and no rows")
     rows = [record.cells for record in body if len(record.cells) >= width]
-    names = _header_names(head, rows, width, spaced) if header else None
+    names, index = None, set[int]()
+    if header:
+        head, index = one_header(content[levels], rows, shape, bool(options.columns), notes)
+        names = _header_names(head, rows, width, spaced)
     names = names or _commented_names(records, body[0], width)
     if not names and options.header is None:
         notes.append(f"found no header, so line {body[0].line} is the first row of data")
-    return _describe_columns(names, rows, width, body[0].line)
+    return _describe_columns(names, index, rows, width, body[0].line)
 
 
 def _numeric_columns(rows: list[list[str]], width: int) -> frozenset[int]:
@@ -95,7 +96,7 @@ def _header_names(head: Record, rows: list[list[str]], width: int, spaced: bool)
     names = trimmed(head.cells)
     if spaced and len(names) == width + 1 and names[0].endswith(":"):
         return names[1:]
-    if len(names) == width - 1 == len(head.cells) and _names_rows([cells[0] for cells in rows]):
+    if len(names) == width - 1 == len(head.cells) and names_rows([cells[0] for cells in rows]):
         return ["", *names]  # R's write.table gives the row names no heading.
     if len(head.cells) < width or all(len(cells) < len(names) for cells in rows):
         raise ValueError(
@@ -103,12 +104,6 @@ def _header_names(head: Record, rows: list[list[str]], width: int, spaced: bool)
             f"{width}. If it is a title, give --skip-lines {head.line}; otherwise check --delimiter"
         )
     return head.cells[: max(width, len(names))]
-
-
-def _names_rows(cells: list[str]) -> bool:
-    if all(map(str.isdecimal, cells)):
-        return all(int(before) < int(after) for before, after in itertools.pairwise(cells))
-    return 2 * [kind_of(cell) for cell in cells].count(Kind.TEXT) > len(cells)
 
 
 def _commented_names(records: list[Record], first: Record, width: int) -> list[str]:
@@ -122,16 +117,18 @@ def _commented_names(records: list[Record], first: Record, width: int) -> list[s
     return names if len(names) == width and Kind.NUMBER not in map(kind_of, names) else []
 
 
-def _describe_columns(names: list[str], rows: list[list[str]], width: int, start: int) -> Layout:
+def _describe_columns(
+    names: list[str], index: set[int], rows: list[list[str]], width: int, start: int
+) -> Layout:
     width = max(width, len(names))
     rows = [cells for cells in rows if len(cells) >= width]
     kinds = [{kind_of(cells[j]) for cells in rows} for j in range(width)]
     filled = [j for j in range(width) if kinds[j] - {Kind.MISSING}]
-    index = {j for j, name in enumerate(names) if _INDEX_NAME.fullmatch(name)}
+    index |= {j for j, name in enumerate(names) if _INDEX_NAME.fullmatch(name)}
     if names and filled and not names[filled[0]]:
         levels = list(itertools.takewhile(lambda j: not names[j], filled))
         index.update(levels if len(levels) < len(filled) else levels[:1])
-    if names[:2] == ["row", "label"]:  # Our own output, whose labels may look like numbers.
+    if [name.lower() for name in names[:2]] == ["row", "label"]:  # As our own output has them.
         index.add(1)
     return Layout(
         tuple(unescape_cell(name) or str(j + 1) for j, name in enumerate(names or [""] * width)),

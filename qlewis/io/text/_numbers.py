@@ -24,6 +24,17 @@ _INFINITY = re.compile(r"[-+]?inf(inity)?", re.IGNORECASE)
 _BARE_EXPONENT = re.compile(r"([-+]?\d?\.\d{3,})([-+][1-3]\d\d)", re.ASCII)
 _TWO_WAYS = re.compile(r"\D*[1-9]\d{0,2}[.,]\d{3}\D*")
 _ENOUGH_VOTES = 200
+TRUTHS = {"true": 1.0, "false": 0.0}
+_REAL = r"(\d+[.,]?\d*|\.\d+)([eE][-+]?\d+)?"
+# These count as numbers, so that a column of them is refused and not left out as text.
+_UNREADABLE = {
+    rf"\(?([-+]?{_REAL} ?[-+] ?({_REAL} ?\*?)?([ijI]|im)|[-+]?{_REAL}([ij]|im))\)?": (
+        "is complex, and real numbers are needed. Split it in two, or choose --columns"
+    ),
+    rf"[-+]?{_REAL} ?[\]}}][\]}}),;']*": (
+        "has a bracket. If the file holds a pasted matrix, remove the text round it"
+    ),
+}
 
 
 def _grammar(mark: str, separator: str) -> re.Pattern[str]:
@@ -71,6 +82,8 @@ def parse_number(cell: str, mark: str) -> Number | None:
         cell = unicodedata.normalize("NFKC", cell).translate(_SIGNS).strip()
     if fortran := _BARE_EXPONENT.fullmatch(cell):
         return Number(float("e".join(fortran.groups()))) if mark == "." else None
+    if cell.lower() in TRUTHS:
+        return Number(TRUTHS[cell.lower()])
     if _INFINITY.fullmatch(cell):
         return Number(float(cell))
     if cell.startswith("(") and cell.endswith(")"):
@@ -102,7 +115,14 @@ def kind_of(cell: str) -> Kind:
     """Classify a stripped cell."""
     if is_missing(cell):
         return Kind.MISSING
-    return Kind.NUMBER if parse_number(cell, ".") or parse_number(cell, ",") else Kind.TEXT
+    numeric = parse_number(cell, ".") or parse_number(cell, ",") or why_unreadable(cell)
+    return Kind.NUMBER if numeric else Kind.TEXT
+
+
+def why_unreadable(cell: str) -> str:
+    """Explain why a cell that is meant as a number cannot be used, or return nothing."""
+    cell = cell.translate(_SIGNS)
+    return next((why for form, why in _UNREADABLE.items() if re.fullmatch(form, cell)), "")
 
 
 def reads_two_ways(cell: str) -> bool:

@@ -9,12 +9,19 @@ from pathlib import Path
 import numpy as np
 
 from qlewis._limits import MAX_COLUMNS, check_shape, require_memory
-from qlewis.io._records import SPACES, Record, split_records, text_blocks
+from qlewis.io._records import (
+    SPACES,
+    Record,
+    describe_lines,
+    double_quotes,
+    split_records,
+    text_blocks,
+)
 from qlewis.io._table import Reading, ReadOptions, find_columns
 from qlewis.io.text._columns import Collector
 from qlewis.io.text._delimiter import infer_delimiter, named_delimiter
 from qlewis.io.text._header import RowShape, is_rule
-from qlewis.io.text._layout import Layout, describe_lines, find_layout
+from qlewis.io.text._layout import Layout, find_layout
 from qlewis.io.text._numbers import Kind, infer_spelling, kind_of
 
 _SAMPLE_CHARS = 2**15
@@ -32,11 +39,17 @@ def read_text(file: Path, options: ReadOptions, notes: list[str]) -> Reading:
     if declared := _DECLARED_DELIMITER.match(text):
         delimiter, text, line = delimiter or declared[1], text[declared.end() :], line + 1
     start, stop = _sample_span(text, options)
-    delimiter = delimiter or infer_delimiter(text[start:stop], options.decimal)
+    sample = text[start:stop]
+    delimiter = delimiter or infer_delimiter(double_quotes(sample, ",;\t| "), options.decimal)
     end = line + text.count("\n", 0, stop)
-    if delimiter != ";" and re.search(r"\d;+\s*\Z", text[start:stop]):
-        # MATLAB and spreadsheets end rows so, and the last column would pass for text.
-        text, blocks = _without_semicolons(text), map(_without_semicolons, blocks)
+    # MATLAB and spreadsheets end rows so, and the last column would pass for text.
+    semicolons = delimiter != ";" and re.search(r"\d;+\s*\Z", sample)
+
+    def tidy(text: str) -> str:
+        text = re.sub(r"(?m)(?<!;);+[ \t]*$", "", text) if semicolons else text
+        return double_quotes(text, " \t" if delimiter == SPACES else delimiter)
+
+    text, blocks = tidy(text), map(tidy, blocks)
     records = itertools.takewhile(lambda row: row.line < end, split_records(text, delimiter, line))
     layout = find_layout(list(records), options, notes, spaced=delimiter == SPACES)
     text = text.split("\n", layout.start - line)[-1]
@@ -45,10 +58,6 @@ def read_text(file: Path, options: ReadOptions, notes: list[str]) -> Reading:
     rows = Rows(Collector(layout, spelling, options.columns, notes))
     rows.add_text(itertools.chain([text], blocks), delimiter, file.stat().st_size)
     return rows.finish()
-
-
-def _without_semicolons(text: str) -> str:
-    return re.sub(r"(?<!;);+[ \t]*$", "", text, flags=re.MULTILINE)
 
 
 def skip_lines(blocks: Iterator[str], count: int) -> tuple[str, int]:

@@ -106,3 +106,9 @@ def test_bad_npz(tmp_path, arrays, words):
     np.savez(tmp_path / "a.npz", **arrays)
     with pytest.raises(ValueError, match=words):
         read_lp(tmp_path / "a.npz", [])
+
+
+def test_messages_use_the_names_in_the_file(tmp_path):
+    program, _ = read(tmp_path, LP.replace("x <= 9", "9 <= x <= 3"))
+    assert program.problem.variable_names == ["x", "y", "z"]
+    assert program.problem.row_names == ["band", "floor", "lead", "total"]

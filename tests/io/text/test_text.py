@@ -52,6 +52,9 @@ SAME_AS_CLEAN = {
     "decimal commas and spaces": EUROPEAN.replace(";", " "),
     "decimal commas in quotes": 'x,y,z\n"1234,5",-2,"0,25"\n4,5000,"-0,006"\n"7,125",8,9\n',
     "quoted numbers": re.sub(r"[^,\n]+", r'"\g<0>"', CLEAN),
+    "single quotes": re.sub(r"[^,\n]+", r"'\g<0>'", CLEAN),
+    "single quotes and spaces": re.sub(r"[^ \n]+", r"'\g<0>'", SPACED),
+    "single quotes in text": "n,x,y,z\n'a, b',1234.5,-2,0.25\n'O''B',4,5000,-0.006\nt,7.125,8,9",
     "padded quotes": re.sub(r"[^,\n]+", r' "\g<0>" ', CLEAN),
     "thousands commas": CLEAN.replace("1234.5", '"1,234.5"').replace("5000", '"5,000"'),
     "thousands points": EUROPEAN.replace("1234", "1.234").replace("5000", "5.000"),
@@ -82,6 +85,13 @@ SAME_AS_CLEAN = {
     "psql": " x | y | z\n---+---+---\n" + BODY.replace(",", " | ") + "(3 rows)\n",
     "title and R index": "A b c d\nx y z\na 1234.5 -2 0.25\nb 4 5000 -0.006\nc 7.125 8 9",
     "units": CLEAN.replace("z\n", "z\n(m),(s),kg\n"),
+    "units without brackets": CLEAN.replace("z\n", "z\nyears,dollars,tons\n"),
+    "units with dashes": CLEAN.replace("z\n", "z\n-,kg,-\n"),
+    "units with gaps": CLEAN.replace("z\n", "z\n,,kg\n"),
+    "units and spaces": SPACED.replace("z\n", "z\n- kg K\n"),
+    "groups above the names": ",place,\n" + CLEAN,
+    "MATLAB's display": "A =\n\n" + SPACED,
+    "ROWNAMES": "ROWNAMES,x,y,z\n3,1234.5,-2,0.25\n1,4,5000,-0.006\n2,7.125,8,9\n",
     "empty rows": "\n\n" + CLEAN.replace("\n4", "\n\n,,\n  \n4") + "\n,,\n",
     "footnotes": CLEAN + "\nSource: a survey, 2024\nAll rights reserved\n",
     "trailing separator": CLEAN.replace("\n", ",\n"),
@@ -123,6 +133,14 @@ def test_reads_as_the_clean_file(read, form):
         ("1,5 2,5\n3,5 4,5\n", [[1.5, 2.5], [3.5, 4.5]]),
         ("a,1,2\nb,3,4\n", [[1, 2], [3, 4]]),
         ("7\n", [[7]]),
+        ("x,on\n5,True\n6,FALSE\n", [[5, 1], [6, 0]]),
+        ("true,false\nfalse,false\n", [[1, 0], [0, 0]]),
+        ("true,fitted\n1,2\n", [[1, 2]]),
+        ("info\n1\n", [[1]]),
+        (",400,450\na,5,6\nb,7,8\n", [[5, 6], [7, 8]]),
+        ("0,1,2\n3,4,5\n", [[0, 1, 2], [3, 4, 5]]),
+        ("[0;5),3,4\n[5;9),1,2\n", [[3, 4], [1, 2]]),
+        ("car,x\n320i,1\nGolf,2\nPolo,4\n", [[1], [2], [4]]),
         ("0.1234-100 -.5000+101\n1 2\n", [[0.1234e-100, -0.5e101], [1, 2]]),
         ("x,y\n1,2\n", [[1, 2]]),
         ("x1\n1\n2\n", [[1], [2]]),
@@ -174,6 +192,16 @@ def test_reads_unusual_shapes(read, content, values):
         ("1,2o\n3,4\n5,6\n", "line 1, column 2: '2o' could be.*--header or --no-header"),
         ("0,1\n0.5,2\n1.5,3\n", "line 1, column 1.*--header or --no-header"),
         ("land,2019,2020\na,5,6\nb,7,8\n", "line 1, column 2.*--header or --no-header"),
+        ("0,1,2\n5,3,2\n1,1,7\n", "line 1, column 1.*--header or --no-header"),
+        ("2020,2005,1990\n5,3,2\n1,1,7\n", "line 1, column 1.*--header or --no-header"),
+        ("nm,401.5,452.5\na,.1,.2\nb,.3,.1\nc,.5,.7\n", "line 1, column 2.*--header or"),
+        ("10,20,30,40,50\n7,99,3,60,1\n80,2,55,9,70\n", "line 1, column 1.*--header or"),
+        ("u,u,v\n2019,2020,2019\n1,2,3\n", "line 2 could be a second row of names.*--skip-lines 1"),
+        ("top,u,u\nlow,x,y\n7,1,2\n3,4,5\n", "column 1 could be the index.*--columns"),
+        ("x,y\n1,2-3i\n2,4+1i\n", r"line 2, column 2 \(y\): '2-3i' is complex"),
+        ("(1+2j) (3+0j)\n(1+2j) (3+0j)\n", "line 1, column 1.*is complex"),
+        ("x,y\n1,2.5\n2,TRUE\n", "line 3, column 2.*stands among numbers"),
+        ("Mine\n[1, 2, 3],\n[4, 5, 6],\n", "has a bracket"),
         ("x,y,z\n1,2,3\n4,5\n6,7,8\n", "line 3, column 3: the row has 2 cells.*--delimiter"),
         ("x,y,z\n1,2\n3,4,5\n6,7,8\n", "line 2, column 3: the row has 2 cells"),
         ("x,y,z\n1,2,3\n3,4,5\n6,7\n", "line 4, column 3: the row has 2 cells"),
@@ -344,3 +372,32 @@ def test_every_unnamed_level_of_an_index_is_left_out(read):
     table = read(pd.DataFrame(VALUES, index, list("xyz")).to_csv())
     assert table.matrix.tolist() == VALUES
     assert table.notes == ("left out the index columns 1 (unnamed), 2 (unnamed)",)
+
+
+@pytest.mark.parametrize("suffix", ["csv", "xlsx"])
+@pytest.mark.parametrize(
+    "index",
+    [
+        None,
+        pd.Index(list("abc")),
+        pd.Index([8, 3, 5], name="id"),
+        pd.MultiIndex.from_arrays([list("aab"), [1, 2, 1]], names=["p", "q"]),
+    ],
+)
+@pytest.mark.parametrize(
+    ("levels", "titles"),
+    [
+        (["uuv", "xyx"], None),
+        (["uuv", "xyx"], ["top", "low"]),
+        (["aaa", "uuv", "xyx"], None),
+        (["uuv", [2019, 2020, 2019]], None),
+        ([[2019, 2019, 2020], "xyx"], None),
+    ],
+)
+def test_levels_of_a_pandas_header_are_joined(tmp_path, levels, titles, index, suffix):
+    columns = pd.MultiIndex.from_arrays(list(map(list, levels)), names=titles)
+    frame, path = pd.DataFrame(VALUES, index, columns), tmp_path / f"a.{suffix}"
+    (frame.to_csv if suffix == "csv" else frame.to_excel)(path)
+    table = read_table(path)
+    assert table.matrix.tolist() == VALUES
+    assert table.columns == tuple(" ".join(map(str, column)) for column in columns)

@@ -1,0 +1,75 @@
+"""Matrices pasted with their brackets."""
+
+import json
+
+import numpy as np
+import pytest
+
+from qlewis import read_table
+
+ROWS = [[1.5, -2, 3e-7], [4, 5, 6]]
+A = np.array(ROWS)
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(text, encoding="utf-8", **options):
+        (tmp_path / "pasted").write_text(text, encoding)
+        return read_table(tmp_path / "pasted", **options)
+
+    return read
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+@pytest.mark.parametrize(
+    "text",
+    [
+        "[1.5 -2 3e-7; 4 5 6]",
+        "% by hand\r\nA = [1.5, -2, 3e-7; % first\r\n     4, 5, 6];\r\n",
+        "A = [ ...\n1.5 -2 ...\n 3e-7\n4 5 6\n]",
+        "[[1.5 -2 3e-7]; [4 5 6]]",
+        "Out[2]= {{1.5`, -2, 3.*^-7}, {4, 5,\n 6}}",
+        "[1.5, −2, 3e-7]\n[4, 5, 6]\n",
+        str(A),
+        f">>> A\n{A!r}",
+        f"import numpy as np\nA = np.array({ROWS}, dtype=float)",
+        str([list(row) for row in A]),
+        str(tuple(map(tuple, ROWS))),
+        json.dumps(ROWS, indent=2),
+    ],
+)
+def test_each_notation(read, text, encoding):
+    table = read(text, encoding)
+    assert (table.matrix.tolist(), table.notes) == (ROWS, ())
+
+
+@pytest.mark.parametrize("show", [str, repr])
+@pytest.mark.parametrize("shape", [(3, 40), (1, 500), (300, 1)])
+def test_rows_that_numpy_wraps(read, show, shape):
+    matrix = np.random.default_rng(0).integers(-999, 999, shape) / 8
+    assert np.array_equal(read(show(matrix)).matrix, matrix)
+
+
+def test_a_flat_list_is_a_column_and_may_have_gaps(read):
+    assert read("[3, None,\n np.nan, True]", drop_missing=True).matrix.tolist() == [[3], [1]]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (repr(np.ones((2000, 2))), r"shortened with '\.\.\.'"),
+        (str(np.ones(2000)), r"'\.\.\.' is not a number"),
+        (str(np.ones((2, 2, 2))), "not one whole 2-D matrix"),
+        ("[[1, 2], [3, 4], [5", "not one whole"),
+        ("[[1, 2], [3, 4]].T", "not one whole"),
+        ("A = [1 2; 3 4];\nb = [5; 6];", "not one whole"),
+        ("[1 2 3; 4 5]", "row 2 has 2 entries, and row 1 has 3"),
+        ("[1 - 2; 3 - 4]", "row 1: '-' is not a number"),
+        ("{{1, 2}, {1/3, 4}}", "row 2: '1/3' is not a number"),
+        (str(A + 1j), "is complex"),
+    ],
+    ids=range(10),
+)
+def test_refusals(read, text, message):
+    with pytest.raises(ValueError, match=message):
+        read(text)
