@@ -82,11 +82,11 @@ def test_a_last_step_that_does_harm_is_not_vouched_for_at_infinity():
     assert result.success <= (one_sided_error(A, result.weights + 1e-30, math.inf) <= 0.5)
 
 
-@pytest.mark.parametrize("factor", [0.85, 1.15])
-def test_an_answer_that_hides_the_error_proves_no_more_than_its_precision(factor):
+@pytest.mark.parametrize(("factor", "weight"), [(0.85, 0.4), (1.15, 0.6)])
+def test_an_answer_that_hides_most_of_the_error_does_not_prove_it_small(factor, weight):
     oracle = Altered(lambda _, scores: {"log_scores": np.log(factor * scores), "eps": 0.15})
-    options = {"oracle": oracle, "start": [factor / 2] * 2, "verify": False, "max_calls": 3}
-    assert not qlewis.lewis_weights(TWINS, 4, tol=0.14, **options).success
+    options = {"oracle": oracle, "start": [weight] * 2, "verify": False, "max_calls": 1}
+    assert not qlewis.lewis_weights(TWINS, 4, tol=0.199, **options).success
 
 
 def test_a_score_hidden_under_the_floor_is_not_vouched_for_at_infinity():
