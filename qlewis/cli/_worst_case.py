@@ -35,13 +35,14 @@ def worst_case(
     if as_json:
         errors = np.array([spread(table, call) for call in worst.errors])
         out.print_json(worst, errors=errors, weights=spread(table, worst.weights))
-        return
-    facts = {
-        **out.table_facts(table, worst.rank),
-        "method": method,
-        "two-sided error": f"{worst.gain:.3g} × eps",
-        "distance to true weights": f"{worst.estimate_gain:.3g} × eps",
-        "any matrix of this rank": f"two-sided error up to {out.format_error(worst.bound)} × eps",
-        "holds": "to first order in the oracle's relative error, eps",
-    }
-    out.print_summary(f"Worst case of {source.name} at p = {p:g}", facts)
+    else:
+        facts = {
+            **out.table_facts(table, worst.rank),
+            "method": method,
+            "two-sided error": f"{worst.gain:.3g} × eps",
+            "distance to true weights": f"{worst.estimate_gain:.3g} × eps",
+            "two-sided, on any matrix": f"up to {out.format_error(worst.bound)} × eps at this rank",
+            "holds": "to first order in the oracle's relative error, eps",
+        }
+        out.print_summary(f"Worst case of {source.name} at p = {p:g}", facts)
+    out.finish(True, worst.message)

@@ -51,6 +51,15 @@ def certify(A: MatrixLike, weights: ArrayLike, p: float, *, log: bool = False) -
         weights: n weights. For finite p they must be positive on every non-zero row.
         p: A positive number, or inf.
         log: Whether ``weights`` holds logarithms, as is needed where they underflow.
+
+    Returns:
+        The one-sided and two-sided errors, and a bound on the distance to the true weights.
+
+    Examples:
+        >>> import qlewis
+        >>> certificate = qlewis.certify([[1], [1]], [0.4, 0.4], 4)  # the true weights are 0.5
+        >>> round(certificate.two_sided, 3), round(certificate.one_sided, 3)
+        (0.2, 0.25)
     """
     p = check_p(p)
     matrix = full_rank_view(as_matrix(A))
@@ -68,6 +77,14 @@ def to_two_sided(A: MatrixLike, weights: ArrayLike, p: float, *, log: bool = Fal
         weights: n weights, positive on every non-zero row.
         p: A finite positive number.
         log: Whether the weights, given and returned, are logarithms.
+
+    Returns:
+        The new weights; 0 on zero rows.
+
+    Examples:
+        >>> import qlewis
+        >>> qlewis.to_two_sided([[1], [1]], [0.4, 0.4], 4).round(3).tolist()
+        [0.625, 0.625]
     """
     p = check_p(p)
     if p == math.inf:

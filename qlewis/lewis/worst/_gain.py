@@ -12,6 +12,7 @@ from qlewis._types import Floats, MatrixLike
 from qlewis.lewis._driver import lewis_weights
 from qlewis.lewis.worst._bound import gain_bound, memory
 from qlewis.lewis.worst._coupling import Coupling, Series, powers, rank_limit
+from qlewis.linalg._caveat import rank_caveat
 from qlewis.linalg._input import as_matrix
 from qlewis.linalg._matrix import TallMatrix
 from qlewis.linalg._rank import full_rank_view
@@ -20,8 +21,8 @@ MAX_P = 1000
 MAX_WORK = 1e12
 # Calls are left out once no more than this share of their errors would survive.
 _FORGOTTEN = 1e-6
-# T rounds of Algorithm 1 fall short of its limiting gain by a share under 1/(2T).
-AGS_CALLS = 200
+# N rounds of Algorithm 1 fall short of its limiting gain by a share under 1/(2N).
+_AGS_CALLS = 200
 _WEIGHTS_TOL = 1e-9
 
 
@@ -39,6 +40,7 @@ class WorstCase:
             multiplies the scores by 1 + eps·errors[k].
         weights: The true weights; 0 on zero rows.
         rank: The numerical rank.
+        message: Empty, unless the figures hold only for some of the columns. Then it says why.
     """
 
     gain: float
@@ -47,6 +49,7 @@ class WorstCase:
     errors: Floats
     weights: Floats
     rank: int
+    message: str
 
     def __repr__(self) -> str:
         return (
@@ -86,9 +89,11 @@ def worst_case(A: MatrixLike, p: float, *, method: str = "fixed-point") -> Worst
     nonzero = matrix.nonzero_rows()
     n, d = int(nonzero.sum()), matrix.shape[1]
     bound = p - 1 if method == "ags" else gain_bound(p, d)
+    message = rank_caveat(matrix)
     if n == d:  # Independent rows have weight 1, and the oracle is never asked.
-        return WorstCase(0.0, 0.0, bound, np.zeros((0, len(nonzero))), nonzero.astype(float), d)
-    calls = AGS_CALLS if method == "ags" else memory(p, _FORGOTTEN)
+        errors = np.zeros((0, len(nonzero)))
+        return WorstCase(0.0, 0.0, bound, errors, nonzero.astype(float), d, message)
+    calls = _AGS_CALLS if method == "ags" else memory(p, _FORGOTTEN)
     _require_affordable(n, d, 1 if method == "ags" else calls)
     size = 8 * (4 * calls * len(nonzero) + 5 * n * rank_limit(n, d))
     require_memory(size, f"The worst case of {n:,} rows of rank {d}", "Use fewer rows or columns.")
@@ -100,7 +105,7 @@ def worst_case(A: MatrixLike, p: float, *, method: str = "fixed-point") -> Worst
         errors[:, nonzero] = ags_signs(calls)[:, None]
     else:
         gain, estimate_gain, errors[:, nonzero] = _plain(coupling, p, calls)
-    return WorstCase(gain, estimate_gain, bound, errors, np.exp(log_weights), d)
+    return WorstCase(gain, estimate_gain, bound, errors, np.exp(log_weights), d, message)
 
 
 def check_setting(p: object, method: object) -> float:

@@ -42,7 +42,7 @@ class WorstOracle(Oracle):
         if calls is None:
             raise ValueError("oracle 'worst' aims its errors at the last call, so set rounds")
         if method == "ags":
-            return Playback(ags_signs(max(calls, 1))[:, None])
+            return Playback(ags_signs(calls)[:, None])
         errors = worst_case(matrix, p).errors
         return Playback(errors, first=calls - len(errors))
 

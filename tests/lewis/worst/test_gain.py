@@ -100,6 +100,12 @@ def test_zero_rows_dependent_columns_and_storage_change_nothing():
     assert worst.weights[3] == 0
 
 
+def test_a_column_that_is_nearly_dependent_is_not_dropped_in_silence():
+    A = np.column_stack([STACKLOSS, STACKLOSS[:, 0] + 1e-14 * np.arange(21)])
+    assert "dropped" in qlewis.worst_case(A, 4).message
+    assert not qlewis.worst_case(STACKLOSS, 4).message
+
+
 def test_a_badly_conditioned_basis_gives_the_gain_of_a_good_one():
     points = np.linspace(0, 1, 50)
     bases = np.vander(points, 12), np.polynomial.legendre.legvander(2 * points - 1, 11)
