@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 import qlewis
 from benchmarks._report import OPTIONS, publish, save_figure, table
+from qlewis.lewis.worst._bound import gain_bound
 from qlewis.quantum._counts import sampler_size
 from qlewis.studies._bounds import sufficient_eps, two_sided_bound
 from qlewis.sweeps._matrices import generate_matrix
@@ -59,11 +60,77 @@ def rounded(value):
     return f"{float(f'{value:.2g}'):,.10g}"
 
 
+def choose():
+    """The table for choosing eps."""
+    runs = run("typical-gain")
+    typical = (runs["two_sided"] / runs["eps"]).groupby([runs["p"], runs["d"]]).max()
+    lines = [
+        [
+            *(f"{value:g}" for value in (p, d)),
+            *(f"{np.ceil(10 * value - 1e-9) / 10:.1f}" for value in (gain, gain_bound(p, d))),
+            f"{p - 1:g}",
+            f"{1 / sufficient_eps(1, p, d):,.0f}",
+        ]
+        for (p, d), gain in typical.items()
+    ]
+    header = [
+        "default method, random errors (**observed**)",
+        "default method, worst errors on any matrix (**first-order**)",
+        "Algorithm 1, worst errors (**first-order**)",
+        "Algorithm 1, the paper's theorem (**proved**)",
+    ]
+    publish(PAGE, "choose", table(["p", "d", *header], lines))
+
+
+def gap():
+    """The headline figure, which has to make sense without the page around it."""
+    runs = run("worst-oracle")
+    recipe, p, n, d = runs[["matrix", "p", "n", "d"]].iloc[0]
+    gain = qlewis.worst_case(generate_matrix(recipe), p).gain
+    reached = runs.pivot_table("two_sided", "eps", "oracle", aggfunc="median")
+    figure, ax = panels(1, 1, 5.2)
+    figure.set_figwidth(8)
+    ax.axhline(TOL, color="0.6", linewidth=0.8, zorder=0)
+    ax.text(1.3e-8, 1.1 * TOL, f"target: {TOL:.0%}", color="0.35")
+
+    def mark(limit, colour, offset):
+        ax.plot(limit, TOL, "o", color=colour, markerfacecolor="white", markersize=7)
+        style = {"textcoords": "offset points", "color": colour, "weight": "bold", "size": 9}
+        align = "left" if offset[0] >= 0 else "right"
+        ax.annotate(f"{rounded(100 * limit)}%", (limit, TOL), offset, ha=align, **style)
+
+    alpha = np.array([1e-4, 1])
+    paper = 1 / sufficient_eps(1, p, d)
+    for factor, colour, style, offset, label in [
+        (paper, "0.25", "--", (6, -15), "Proved: the paper's bound for its Algorithm 1, 400·p·d"),
+        (p - 1, "C1", "-", (-6, 7), "First-order: Algorithm 1 under the worst errors, (p − 1)"),
+        (
+            gain,
+            "C3",
+            "-",
+            (0, -15),
+            f"First-order: default method under the worst errors, {gain:.1f}",
+        ),
+    ]:
+        ax.loglog(alpha / factor, alpha, style, color=colour, label=f"{label} × oracle error")
+        mark(TOL / factor, colour, offset)
+    label = "Observed: default method under {} errors"
+    ax.plot(reached["worst"], "x", color="C3", label=label.format("those"))
+    typical = reached["noisy:model=uniform"]
+    ax.plot(typical, ".-", color="C0", label=label.format("typical, random"))
+    mark(tolerated(typical.reset_index(name="two_sided"), "eps"), "C0", (9, -15))
+    figure.suptitle("How wrong may the leverage scores be?", weight="bold")
+    ax.set_title(f"Heavy-tailed {n} × {d} matrix, p = {p:g}", fontsize="medium")
+    ax.set(xlim=(1e-8, 0.8), xlabel="oracle error: relative error of each leverage score")
+    ax.set(ylim=(8e-4, 1), ylabel="two-sided error of the Lewis weights")
+    figure.legend(loc="outside lower center", frameon=False)
+    save_figure(figure, "precision-gap")
+
+
 def error():
     """(a) The error reached against the oracle's error."""
     runs = run("oracle-error", refused="method == 'cohen-peng' and p >= 4")
     runs["reached"] = runs["two_sided"].where(runs["method"] != "lee", runs["one_sided"])
-    draw_gap(runs, p=8, d=8)
     draw_every_method(runs)
     cases = runs.groupby(["p", "d", "method"], sort=False)[["eps", "reached"]]
     limits = cases.apply(tolerated, "eps", "reached").unstack("method").sort_index()
@@ -74,49 +141,6 @@ def error():
         lines.append([p, d, *cells, f"{proved:.1e}", rounded(found["ags"] / proved)])
     header = ["p", "d", *(f"`{name}`" for name in limits), "proved for `ags`", "`ags` ÷ proved"]
     publish(PAGE, "error", table(header, lines))
-
-
-def draw_gap(runs, p, d):
-    """Draw the headline, which has to make sense without the page around it."""
-    runs = runs[(runs["p"] == p) & (runs["d"] == d)]
-    figure, ax = panels(1, 1, 4.6)
-    figure.set_figwidth(8)
-    proved, alpha = sufficient_eps(TOL, p, d), np.array([1e-3, 1])
-    label = "Proved for the paper's Algorithm 1, run in full: 400·p·d × oracle error"
-    ax.loglog(sufficient_eps(alpha, p, d), alpha, "--", color="0.25", label=label)
-    ax.axhline(TOL, color="0.6", linewidth=0.8, zorder=0)
-    ax.text(3e-8, 1.1 * TOL, f"target: {TOL:.0%}", color="0.35")
-    limits = {"0.25": proved}
-    for method, name, colour, marker in [
-        ("ags", "Algorithm 1", "C1", "s"),
-        ("adaptive", "qlewis's default method", "C0", "o"),
-    ]:
-        rows = runs[runs["method"] == method]
-        worst = rows.groupby("eps")["two_sided"].max()
-        ax.plot(worst, color=colour, marker=marker, markersize=4, label=f"Observed: {name}")
-        limits[colour] = tolerated(rows, "eps")
-    for colour, limit in limits.items():
-        ax.plot(limit, TOL, "o", color=colour, markerfacecolor="white", markersize=8)
-        left = colour == "C1"
-        ax.annotate(
-            f"{rounded(100 * limit)}%",
-            (limit, TOL),
-            xytext=(-6, 7) if left else (6, -15),
-            textcoords="offset points",
-            ha="right" if left else "left",
-            color=colour,
-            weight="bold",
-        )
-    figure.suptitle("How wrong may the leverage scores be?", weight="bold")
-    ax.set_title(
-        f"Heavy-tailed {runs['n'].iloc[0]} × {d} matrix, p = {p}. Observed: the worst of three "
-        f"noise models, after {runs['rounds'].iloc[0]:,} rounds.",
-        fontsize="medium",
-    )
-    ax.set(xlim=(2.5e-8, 0.6), xlabel="oracle error: relative error of each leverage score")
-    ax.set(ylim=(8e-4, 1.5), ylabel="two-sided error of the Lewis weights")
-    figure.legend(loc="outside lower center", frameon=False)
-    save_figure(figure, "precision-gap")
 
 
 def draw_every_method(runs):
@@ -221,8 +245,12 @@ def noise():
 def interior_point():
     """(e) Interior-point steps against the oracle's error."""
     runs = run("interior-point")
+    # The log barrier never asks the oracle, so its runs have no eps and stand at every one.
+    asked = runs["eps"].notna()
+    level = [runs[~asked].assign(eps=eps) for eps in runs["eps"][asked].unique()]
+    drawn = pd.concat([runs[asked], *level], ignore_index=True)
     figure, axes = panels(1, 3, sharey=True)
-    for ax, (family, rows) in zip(axes, runs.groupby("family"), strict=True):
+    for ax, (family, rows) in zip(axes, drawn.groupby("family"), strict=True):
         qlewis.plot_study(rows, ax, x="eps", y="steps", group="barrier")
         ax.set(title=family, xlabel=EPS_LABEL, xscale="linear", ylim=(0, 1.05 * runs.steps.max()))
     save_with_one_legend(figure, "precision-interior-point", 3)
@@ -236,5 +264,5 @@ def interior_point():
 
 PARTS = {
     part.__name__.replace("_", "-"): part
-    for part in (error, two_sided, shots, noise, interior_point)
+    for part in (choose, gap, error, two_sided, shots, noise, interior_point)
 }
