@@ -1,24 +1,26 @@
 """A linear program as the user states it, with its arguments checked."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import scipy.sparse
 
-from qlewis._types import Floats, MatrixLike
+from qlewis._types import Floats, Indices, MatrixLike
 from qlewis.linalg._matrix import TallMatrix
 
 #: MPS files write "no limit" as a huge number, and HiGHS reads it so from here up.
 INFINITE = 1e20
+_LARGEST = 1e100
 
 
 @dataclass(frozen=True)
 class Problem:
     """Minimise cᵀx over A_ub·x ≤ b_ub, A_eq·x = b_eq and lower ≤ x ≤ upper.
 
-    The matrices are float64, dense or CSR. They may be the user's own: never write to them.
+    The matrices are float64, dense or CSR. Any array may be the user's own: never write to it.
     Vectors over the rows hold the inequalities first. Messages use the names, if there are any.
     """
 
@@ -36,6 +38,18 @@ class Problem:
         """The number of rows of A_ub."""
         return self.A_ub.shape[0]
 
+    @cached_property
+    def norm(self) -> float:
+        """The Frobenius norm of A, from one pass, with room for squares that underflow."""
+        with np.errstate(all="ignore"):
+            return float(np.sqrt(_sum_of_squares(self.A_ub) + _sum_of_squares(self.A_eq) + 1e-300))
+
+    @cached_property
+    def cone(self) -> "Problem":
+        """The problem whose feasible points are this one's rays."""
+        lower, upper = (np.where(np.isinf(bound), bound, 0) for bound in (self.lower, self.upper))
+        return replace(self, b=np.zeros(len(self.b)), lower=lower, upper=upper)
+
     def variable_name(self, j: int) -> str:
         """Return what the user calls a variable."""
         return repr(self.variable_names[j]) if self.variable_names else f"x[{j}]"
@@ -46,9 +60,28 @@ class Problem:
             return repr(self.row_names[i])
         return f"A_ub[{i}]" if i < self.inequalities else f"A_eq[{i - self.inequalities}]"
 
+    def rows(self, rows: Indices) -> Any:
+        """Return a copy of some rows, which is CSR if any of them is stored so."""
+        above = rows < self.inequalities
+        top, bottom = self.A_ub[rows[above]], self.A_eq[rows[~above] - self.inequalities]
+        if above.all() or not above.any():
+            return top if above.all() else bottom
+        if isinstance(top, np.ndarray) and isinstance(bottom, np.ndarray):
+            stack = np.vstack([top, bottom])
+        else:
+            stack = scipy.sparse.vstack(
+                [scipy.sparse.csr_array(A) for A in (top, bottom)], format="csr"
+            )
+        return stack[np.argsort(np.argsort(~above, kind="stable"))]
+
+    def residual(self, x: Floats) -> Floats:
+        """Return b − A·x."""
+        product = self.times(x)
+        return np.subtract(self.b, product, out=product)
+
     def times(self, x: Floats) -> Floats:
         """Return A·x."""
-        return np.concatenate([self.A_ub @ x, self.A_eq @ x])
+        return _joined(self.A_ub @ x, self.A_eq @ x)
 
     def transposed_times(self, y: Floats) -> Floats:
         """Return Aᵀy."""
@@ -84,7 +117,11 @@ def as_problem(
         raise ValueError("c must have at least one entry")
     A_ub, b_ub = _constraints("ub", A_ub, b_ub, len(c))
     A_eq, b_eq = _constraints("eq", A_eq, b_eq, len(c))
-    return Problem(c, A_ub, A_eq, np.concatenate([b_ub, b_eq]), *_bounds(bounds, len(c)))
+    problem = Problem(c, A_ub, A_eq, _joined(b_ub, b_eq), *_bounds(bounds, len(c)))
+    if not problem.norm <= _LARGEST:
+        _require_finite("A_ub", _entries(A_ub))
+        _require_finite("A_eq", _entries(A_eq))
+    return problem
 
 
 def as_start(x0: MatrixLike, problem: Problem) -> Floats | None:
@@ -93,6 +130,22 @@ def as_start(x0: MatrixLike, problem: Problem) -> Floats | None:
     if start is not None and start.shape != problem.c.shape:
         raise ValueError(f"x0 must have {len(problem.c)} entries, as c has, not {len(start)}")
     return start
+
+
+def _joined(first: Floats, second: Floats) -> Floats:
+    return np.concatenate([first, second]) if len(second) else first
+
+
+def _entries(A: Any) -> Floats:
+    return A if isinstance(A, np.ndarray) else A.data
+
+
+def _sum_of_squares(A: Any) -> float:
+    entries = _entries(A)
+    if entries.flags.forc:
+        return float(entries.ravel("K") @ entries.ravel("K"))
+    rows = np.atleast_2d(entries)
+    return np.einsum("ij,ij", rows, rows)
 
 
 def _constraints(kind: str, A: MatrixLike, b: MatrixLike, columns: int) -> tuple[Any, Floats]:
@@ -118,9 +171,10 @@ def _matrix(name: str, value: MatrixLike, columns: int) -> Any:
         )
     if sparse:
         _require_real(name, matrix.dtype)
-        matrix = scipy.sparse.csr_array(matrix, dtype=float, copy=True)
-        matrix.sum_duplicates()
-    _require_finite(name, matrix.data if sparse else matrix)
+        matrix = scipy.sparse.csr_array(matrix, dtype=float)
+        if not matrix.has_canonical_format:
+            matrix = matrix.copy()
+            matrix.sum_duplicates()
     return matrix
 
 
@@ -156,7 +210,7 @@ def _require_finite(name: str, values: Floats) -> None:
     largest = np.maximum(values.max(initial=0), -values.min(initial=0))
     if not np.isfinite(largest):
         raise ValueError(f"{name} must be finite, but holds NaN, None or infinity")
-    if largest > 1e100:
+    if largest > _LARGEST:
         raise ValueError(f"{name} holds {largest:.3g}, and the limit is 1e100: rescale the problem")
 
 

@@ -35,11 +35,22 @@ class Solution:
 
 @dataclass(frozen=True)
 class Outcome:
-    """What a method returns: a status, the reason for it, and the best solution seen."""
+    """What a method returns: a status, the reason for it, and the best solution seen.
+
+    Attributes:
+        pivots: The exact simplex pivots that the final check made from the candidate.
+        ray: With status 2, the rows' multipliers in the contradiction; with 3, the descent.
+        point: With status 3, a feasible point. Both are rounded from the exact ones.
+        loosened: What each row was given, if the rows contradict each other by rounding alone.
+    """
 
     status: int
     message: str
     solution: Solution | None = None
+    pivots: int = 0
+    ray: Floats | None = None
+    point: Floats | None = None
+    loosened: dict[int, float] = field(default_factory=dict)
 
     @property
     def is_proved(self) -> bool:
@@ -124,13 +135,13 @@ class LinprogStep(_Indexed):
     def slack(self) -> Floats | None:
         """b_ub − A_ub·x. It costs a pass over the matrix."""
         problem = self._problem
-        return problem and problem.b[: problem.inequalities] - problem.A_ub @ self.x
+        return problem.b[: problem.inequalities] - problem.A_ub @ self.x if problem else None
 
     @property
     def con(self) -> Floats | None:
         """b_eq − A_eq·x."""
         problem = self._problem
-        return problem and problem.b[problem.inequalities :] - problem.A_eq @ self.x
+        return problem.b[problem.inequalities :] - problem.A_eq @ self.x if problem else None
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,6 +12,7 @@ from qlewis.oracles._contract import Cost
 from qlewis.oracles._session import OracleSession
 
 CANCELLED = "the callback raised StopIteration"
+TIME_UP = "the time limit was reached"
 
 
 @dataclass
@@ -47,7 +48,7 @@ class Run:
             return CANCELLED
         if len(self.history) >= self.maxiter:
             return f"the limit of {self.maxiter} steps was reached"
-        return "the time limit was reached" if time.monotonic() >= self.deadline else None
+        return TIME_UP if time.monotonic() >= self.deadline else None
 
     def record(self, x: Floats, gap: float, cost: Cost) -> None:
         """Add a step to the history, and show it to the user."""

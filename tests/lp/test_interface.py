@@ -53,7 +53,10 @@ def test_fields_match_scipy(kind):
 )
 def test_edge_cases(arguments, status, fun):
     result = linprog(**arguments)
-    assert (result.status, result.fun) == (status, pytest.approx(fun, abs=1e-8 + 1e-9 * abs(fun or 0)))
+    assert (result.status, result.fun) == (
+        status,
+        pytest.approx(fun, abs=1e-8 + 1e-9 * abs(fun or 0)),
+    )
 
 
 @pytest.mark.parametrize(
