@@ -1,23 +1,34 @@
-"""Write your own oracle: any function f(B, eps, rng) that returns approximate leverage scores."""
-
-from pathlib import Path
+"""A new oracle: length-squared row sampling, with its own error bound and cost."""
 
 import numpy as np
 
 import qlewis
 
 
-def random_probes(B, eps, rng):
-    """Estimate each row norm of Q from Gaussian probes. The error is about √(2/probes)."""
-    probes = int(50 / eps**2)
-    Q = np.linalg.qr(B)[0]
-    return np.mean((Q @ rng.standard_normal((B.shape[1], probes))) ** 2, axis=1)
+class LengthSquared(qlewis.Oracle):
+    """Estimates BᵀB from rows drawn in proportion to their squared lengths, which are given."""
+
+    def answer(self, request):
+        B = request.dense()
+        n, d = B.shape
+        B /= np.linalg.norm(B)
+        chances = np.einsum("ij,ij->i", B, B)
+        counts, eps = np.zeros(n, dtype=np.int64), np.inf
+        while eps > request.eps and counts.sum() < 1e13:
+            counts += request.rng.multinomial(max(counts.sum(), 1000), chances)
+            draws, read = counts.sum(), np.flatnonzero(counts)
+            S = B[read] * np.sqrt(counts[read] / (draws * chances[read]))[:, None]
+            values, vectors = np.linalg.eigh(S.T @ S)
+            values = np.maximum(values, 1e-16)
+            # The matrix Chernoff bound. Each doubling takes a share of the chance of failure.
+            spread = np.sqrt(3 * np.log(2 * d / request.failure * draws) / (draws * values[0]))
+            eps = spread / (1 - 2 * spread) if spread < 0.5 else np.inf
+        scores = (B @ vectors) ** 2 @ (1 / values)
+        cost = qlewis.Cost(row_queries=len(read), listing_reads=n, shots=draws)
+        return qlewis.Answer.from_scores(scores, eps=eps, cost=cost)
 
 
-A = np.loadtxt(Path(__file__).with_name("stackloss.csv"), delimiter=",", skiprows=1)
-result = qlewis.lewis_weights(A, 4, oracle=random_probes, tol=0.1, rng=0)
-
-for step in result.history:
-    print(f"call {step.call}: precision {step.eps:.3f}, error shown {step.error:.3f}")
-# The certificate uses exact scores, so it would expose an oracle that broke its promise.
-print(result.message)
+if __name__ == "__main__":
+    qlewis.check_oracle(LengthSquared())
+    A = np.random.default_rng(0).standard_normal((100_000, 4))
+    print(qlewis.leverage_scores(A, oracle=LengthSquared(), eps=0.3, rng=0).cost)

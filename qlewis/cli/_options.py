@@ -55,7 +55,8 @@ Oracle = Annotated[
         "--oracle",
         metavar="NAME",
         help="Source of leverage scores: exact, sketch, halving, noisy, sampler, amplitude or "
-        "grover. Options follow a colon, as in sampler:shots=1e6.",
+        "grover. Options follow a colon, as in sampler:shots=1e6. A dotted name, such as "
+        "mine.Mine, imports your own.",
     ),
 ]
 Seed = Annotated[

@@ -1,6 +1,7 @@
 """``qlewis study``: run a grid of experiments, and plot its results."""
 
 import contextlib
+import logging
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -38,6 +39,8 @@ def run(
     """
     from qlewis.studies._run import run_study
 
+    # Dask logs tracebacks when it loses its scheduler, which the study reports in one line.
+    logging.getLogger("distributed.client").disabled = True
     counts: list[int] = []
     with _progress_bar(counts) as callback:
         table = run_study(study, output, workers=workers, scheduler=scheduler, callback=callback)

@@ -1,6 +1,7 @@
 """The oracles and methods of a study: built-in names, dotted names, objects and named objects."""
 
 import contextlib
+import copy
 import dataclasses
 import functools
 import os
@@ -137,6 +138,9 @@ def _choice(key: str, given: Any, folder: Path, name: str | None = None) -> Choi
     digest, modules = fingerprint(value if isinstance(held, str) else held)
     for module in modules:
         _warn_if_edited(module)
+    # Runs get a copy, so that no cache which they fill changes the digest of the user's object.
+    with contextlib.suppress(Exception):
+        value = copy.deepcopy(value)
     return Choice(name, options, value, digest[:_CODE_DIGITS], modules)
 
 

@@ -1,9 +1,11 @@
 """Batches of tasks on a Dask cluster, whose workers need not see the user's files."""
 
+import contextlib
 import secrets
 import time
 import warnings
-from collections.abc import Collection, Mapping
+from asyncio import CancelledError
+from collections.abc import Collection, Iterator, Mapping
 from queue import Empty, SimpleQueue
 from typing import Any
 
@@ -28,15 +30,17 @@ class DaskCluster:
     def capacity(self) -> int:
         # Workers come and go. Two batches for each thread hide the network's delay.
         if time.monotonic() > self._counted_at + _POLL_SECONDS:
-            self._threads = sum(self._client.nthreads().values())
+            with self._reporting():
+                self._threads = sum(self._client.nthreads().values())
             self._counted_at = time.monotonic()
         return 2 * max(self._threads, 1)
 
     def submit(self, batch: list[Task]) -> Any:
-        matrices = {index: self._send(index) for index in {task.source for task in batch}}
-        held = _Opaque((self._work, batch))
-        future = self._client.submit(_run_capped, held, matrices, key=_key("runs"))
-        future.add_done_callback(self._done.put)
+        with self._reporting():
+            matrices = {index: self._send(index) for index in {task.source for task in batch}}
+            held = _Opaque((self._work, batch))
+            future = self._client.submit(_run_capped, held, matrices, key=_key("runs"))
+            future.add_done_callback(self._done.put)
         self._running.add(future)
         return future
 
@@ -48,22 +52,37 @@ class DaskCluster:
         except Empty:
             return None
         self._running.discard(future)
+        with self._reporting():
+            try:
+                return future, future.result()
+            except KilledWorker:
+                return future, None
+
+    def close(self) -> None:
+        # A scheduler that is gone cannot be told, and that must not hide the error which says so.
+        with contextlib.suppress(OSError, CancelledError):
+            if self._owns_client:
+                self._client.close()
+            elif self._client.status == "running":
+                self._client.cancel([*self._running, *self._sent.values()])
+
+    @contextlib.contextmanager
+    def _reporting(self) -> Iterator[None]:
+        """Turn the many ways in which a Dask client fails into one message."""
+        resume = "The rows so far are saved: run the study again to resume"
+        lost = f"the connection to the Dask scheduler was lost. {resume}"
+        if self._client.status != "running":
+            raise ConnectionError(lost)
         try:
-            return future, future.result()
-        except KilledWorker:
-            return future, None
-        except Exception as error:
+            yield
+        except (Exception, CancelledError) as error:
+            if self._client.status != "running" or isinstance(error, OSError):
+                raise ConnectionError(lost) from error
             raise ConnectionError(
                 f"the Dask cluster could not run the study ({type(error).__name__}: {error}). "
                 "Check that its scheduler is running, and that it and the workers have this "
-                "version of qlewis. Run the study again to resume"
+                f"version of qlewis. {resume}"
             ) from error
-
-    def close(self) -> None:
-        if self._owns_client:
-            self._client.close()
-        elif self._client.status == "running":
-            self._client.cancel([*self._running, *self._sent.values()])
 
     def _send(self, index: int) -> Any:
         # Scattered data is lost with its worker; the scheduler can repeat a task.

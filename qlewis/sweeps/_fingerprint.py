@@ -29,8 +29,6 @@ _CLASS_NOTES = {
     *("__dataclass_fields__", "__dataclass_params__", "__static_attributes__", "__slotnames__"),
     "_abc_impl",
 }
-# What Qiskit objects keep of their last run, and Aer's random names for noise channels.
-_INCIDENTAL = frozenset({"property_set", "_id"})
 
 
 class Fingerprint(NamedTuple):
@@ -91,7 +89,7 @@ class _Walk:
         if isinstance(value, set | frozenset):
             return ["set", *sorted(map(self.digest, value))]
         if type(value) is dict:
-            keys = sorted((key for key in value if key not in _INCIDENTAL), key=self.digest)
+            keys = sorted(value, key=self.digest)
             return ["dict", *((key, value[key]) for key in keys)]
         if isinstance(value, np.ndarray) and not value.dtype.hasobject:
             return [str(value.dtype), value.shape, hashlib.sha256(value.tobytes()).digest()]
@@ -112,11 +110,18 @@ class _Walk:
         if dataclasses.is_dataclass(value) and _package(type(value).__module__) == "qlewis":
             # So an option that a later release adds, with a default, changes no digest.
             return [type(value), changed_fields(value)]
+        if any(str(base.__module__).startswith("qiskit") for base in type(value).__mro__):
+            from qlewis.sweeps._qiskit_state import qiskit_state
+
+            return [type(value), *(qiskit_state(value) or _state(value))]
         return [type(value), *_state(value)]
 
     def _code_parts(self, value: Any) -> list[object]:
         if isinstance(value, type):
-            if not self._is_users(value.__module__):
+            # A class that `exec` made claims to be built in, and Qiskit makes some with no module.
+            written = any(isinstance(held, FunctionType) for held in vars(value).values())
+            from_exec = written and value.__module__ == "builtins"
+            if not (from_exec or (value.__module__ and self._is_users(value.__module__))):
                 return [_package(value.__module__), value.__qualname__]
             own = {name: held for name, held in vars(value).items() if name not in _CLASS_NOTES}
             return [value.__name__, value.__bases__, own]

@@ -13,10 +13,12 @@ from qlewis._checks import check_choice, check_count, check_real
 from qlewis.simulators.bench._case import COLUMNS, METHODS, Case
 from qlewis.simulators.bench._worker import portable
 from qlewis.simulators.export._families import FAMILIES, rows_for_width
+from qlewis.sweeps._fingerprint import fingerprint
 from qlewis.sweeps._identity import task_id
 
 Value = TypeVar("Value")
 
+NAMED = "named"
 _USUAL_SHOTS = 1000
 _MOST_SHOTS = 10**9
 _MOST_WIDTH = 40
@@ -24,11 +26,16 @@ _MOST_WIDTH = 40
 
 @dataclass(frozen=True)
 class Simulator:
-    """One of Aer's methods, or a user's sampler. ``digest`` tells unnamed samplers apart."""
+    """One of Aer's methods, or a user's sampler.
+
+    ``digest`` covers the sampler and its pass manager. ``former_digest`` is what stood in its
+    place in the hashes of qlewis 0.1.0.
+    """
 
     name: str
     sampler: Any = None
     digest: str | None = None
+    former_digest: str | None = None
 
 
 @dataclass(frozen=True)
@@ -42,6 +49,10 @@ class Series:
         """Name a case's row. Only a failure's name has limits, so other limits try it again."""
         return task_id({"bench": asdict(case), "sampler": self.simulator.digest, **limits})
 
+    def former_task(self, case: Case, **limits: float) -> str:
+        """Name a case's row as qlewis 0.1.0 did."""
+        return task_id({"bench": asdict(case), "sampler": self.simulator.former_digest, **limits})
+
 
 def simulators(method: Any, sampler: Any, pass_manager: Any) -> list[Simulator]:
     """Return Aer's methods and the user's samplers. With neither named, return every method."""
@@ -54,12 +65,21 @@ def simulators(method: Any, sampler: Any, pass_manager: Any) -> list[Simulator]:
         names = axis("method", METHODS if method is None else method, _one_of(METHODS))
         found += [Simulator(name) for name in names]
     if isinstance(sampler, Mapping) and sampler:
-        found += [Simulator(str(name), _sampler(one), "named") for name, one in sampler.items()]
+        found += [
+            Simulator(str(name), _sampler(one), _digest(one, pass_manager), NAMED)
+            for name, one in sampler.items()
+        ]
     elif sampler is not None:
-        # Two samplers of one class may differ, and must never be given each other's rows.
-        contents = portable((_sampler(sampler), pass_manager)) or secrets.token_bytes()
-        found += [Simulator(type(sampler).__name__, sampler, hashlib.sha256(contents).hexdigest())]
+        contents = portable((_sampler(sampler), pass_manager))
+        # With no name to go by, a sampler that cannot be seen whole is never given another's rows.
+        digest = _digest(sampler, pass_manager) if contents else secrets.token_hex()
+        former = hashlib.sha256(contents).hexdigest() if contents else digest
+        found += [Simulator(type(sampler).__name__, sampler, digest, former)]
     return found
+
+
+def _digest(sampler: Any, pass_manager: Any) -> str:
+    return fingerprint(sampler).digest + fingerprint(pass_manager).digest
 
 
 def expand(

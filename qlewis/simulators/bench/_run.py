@@ -2,7 +2,7 @@
 
 import contextlib
 from collections.abc import Callable, Generator, Iterable, Mapping
-from dataclasses import asdict, fields
+from dataclasses import asdict, dataclass, fields
 from typing import TYPE_CHECKING, Any
 
 from qiskit.primitives import BaseSamplerV2
@@ -10,8 +10,10 @@ from qiskit.primitives import BaseSamplerV2
 from qlewis._checks import check_real
 from qlewis.io._atomic import PathLike
 from qlewis.simulators.bench._case import Case, Row
+from qlewis.simulators.bench._former import former_tasks
 from qlewis.simulators.bench._grid import Series, expand, simulators
 from qlewis.simulators.bench._worker import Worker
+from qlewis.sweeps._progress import check_callback, follow
 from qlewis.sweeps._store import ResultStore, read_results
 
 if TYPE_CHECKING:
@@ -60,8 +62,8 @@ def bench_simulators(
         seed: Seeds of the Gaussian matrix and of the shots.
         shots: By default Aer's exact output distribution is used, or 1000 shots where that cannot
             be had: for samplers, and under noise but for the density matrix.
-        sampler: Any ``BaseSamplerV2``, or several by name. Only named ones are sure to resume.
-        pass_manager: Prepares each flattened circuit for the samplers.
+        sampler: Any ``BaseSamplerV2``, or several by name. Other options or code give new rows.
+        pass_manager: Prepares each flattened circuit for the samplers. Another gives new rows.
         time_limit: Seconds for one case to build, transpile and run.
         memory_limit: GiB for the process that runs it.
         callback: Called with the number of cases done and the total, before the first case and
@@ -77,18 +79,11 @@ def bench_simulators(
         "time_limit": _check_limit("time_limit", time_limit),
         "memory_limit": _check_limit("memory_limit", memory_limit),
     }
-    if callback is not None and not callable(callback):
-        raise TypeError(f"callback must be a function of (done, total), not {callback!r}")
+    check_callback(callback)
     store = ResultStore(results, COLUMNS)
-    total = sum(len(series.cases) for series in grid)
-    with contextlib.closing(_progress(grid, store, limits, pass_manager)) as counts:
-        for done in counts:
-            try:
-                if callback is not None:
-                    callback(done, total)
-            except StopIteration:
-                break
-    tasks = [task for task in _stored_tasks(grid, store, limits) if task is not None]
+    held = _Held(store, limits, former_tasks(grid, store, limits, pass_manager))
+    follow(_progress(grid, held, pass_manager), callback, sum(len(one.cases) for one in grid))
+    tasks = held.tasks(grid)
     table = read_results(results)
     return table.set_index("task", drop=False).loc[tasks].reset_index(drop=True)
 
@@ -100,28 +95,35 @@ def _check_limit(name: str, value: object) -> float:
     return limit
 
 
-def _stored(series: Series, case: Case, store: ResultStore, limits: Row) -> str | None:
-    """Return the task of a case's row: a success, or else a failure under these limits."""
-    tasks = (series.task(case), series.task(case, **limits))
-    return next((task for task in tasks if task in store), None)
+@dataclass(frozen=True)
+class _Held:
+    """Which cases a results file holds. ``former`` maps tasks to the older hashes of their rows."""
+
+    store: ResultStore
+    limits: Row
+    former: dict[str, str]
+
+    def task(self, series: Series, case: Case, *, ok: bool = False) -> str | None:
+        """Return the task of a case's row: a success, or else a failure under these limits."""
+        names = [series.task(case)] + ([] if ok else [series.task(case, **self.limits)])
+        stored = (self.former.get(name, name) for name in names)
+        return next((task for task in stored if task in self.store), None)
+
+    def tasks(self, grid: list[Series]) -> list[str]:
+        return [task for one in grid for case in one.cases if (task := self.task(one, case))]
 
 
-def _stored_tasks(grid: list[Series], store: ResultStore, limits: Row) -> list[str | None]:
-    return [_stored(series, case, store, limits) for series in grid for case in series.cases]
-
-
-def _progress(
-    grid: list[Series], store: ResultStore, limits: Row, pass_manager: Any
-) -> Generator[int, None, None]:
+def _progress(grid: list[Series], held: _Held, pass_manager: Any) -> Generator[int, None, None]:
     """Run and save the missing cases, and yield how many are done as that grows."""
-    done = sum(task is not None for task in _stored_tasks(grid, store, limits))
+    store, limits = held.store, held.limits
+    done = len(held.tasks(grid))
     yield done
     with contextlib.closing(Worker(**limits)) as worker:
         for series in grid:
             sampler = series.simulator.sampler
             failed_at = None
             for case in series.cases:
-                if _stored(series, case, store, limits) is None:
+                if held.task(series, case) is None:
                     if failed_at is None:
                         row = worker.run(case, sampler, None if sampler is None else pass_manager)
                     else:
@@ -130,5 +132,5 @@ def _progress(
                     store.append(asdict(case) | limits | row | {"task": task})
                     done += 1
                     yield done
-                if failed_at is None and series.task(case) not in store:
+                if failed_at is None and held.task(series, case, ok=True) is None:
                     failed_at = case.width
