@@ -4,10 +4,13 @@ import functools
 import subprocess
 import sys
 import tempfile
+import time
+import timeit
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from threadpoolctl import threadpool_limits
 
 import qlewis
 from benchmarks._report import best_time, publish, table
@@ -35,18 +38,25 @@ def write_file(path, number_format, labelled):
     return frame.dropna().to_numpy()
 
 
+def cpu_time(function):
+    """Return the least CPU time of three runs on one thread, and the result."""
+    result = function()  # This loads the libraries whose threads are limited.
+    with threadpool_limits(1):
+        return min(timeit.repeat(function, timer=time.process_time, repeat=3, number=1)), result
+
+
 def reading(part):
     title, number_format, labelled = FILES[part]
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "table.csv")
         truth = write_file(path, number_format, labelled)
-        ours, result = best_time(lambda: qlewis.read_table(path, drop_missing=True))
-        theirs, frame = best_time(lambda: pd.read_csv(path))
+        ours, result = cpu_time(lambda: qlewis.read_table(path, drop_missing=True))
+        theirs, frame = cpu_time(lambda: pd.read_csv(path))
     matrices = result.matrix, frame.select_dtypes("number").dropna().to_numpy()
     wrong = [f"{np.mean(matrix[: len(truth)] != truth):.0%}" for matrix in matrices]
     header = [title, "qlewis", "pandas", "ratio"]
     rows = [
-        ["seconds", f"{ours:.2f}", f"{theirs:.2f}", f"{ours / theirs:.2f}"],
+        ["CPU seconds", f"{ours:.2f}", f"{theirs:.2f}", f"{ours / theirs:.2f}"],
         ["numbers not correctly rounded", *wrong, ""],
     ]
     publish("formats.md", f"reading-{part}", table(header, rows))

@@ -12,13 +12,17 @@ from qlewis.io._table import Reading, ReadOptions
 from qlewis.io.formats._arrays import as_reading
 from qlewis.io.text._numbers import parse_number, why_unreadable
 
-_ASIDES = re.compile(  # Comments, prompts, imports, and the dots that continue a line in MATLAB.
-    r"(?m)(?<![^\s;])[#%].*|^(?:>>|In ?\[\d+\]:|import )(?!.*[\[{(]).*|(?<=[^\s.]) *\.\.\. *\n"
+# Comments, code fences, and the dots that continue a line in MATLAB.
+_ASIDES = re.compile(r"(?<![^\s;])(?:[#%]|//|```).*|(?<=[^\s.]) *\.\.\. *\n")
+# A title, a prompt or an import, and then something like "A = np.array(".
+_PREFIX = re.compile(
+    r"((?:\s*+(?:In ?\[\d+\]|[^\W\d]|>)[^\[{(\n]*\n){0,3})"
+    r"\s*(?:[\w.\[\]> \t]*(?::=?|=|<-)\s*){0,2}([\w.]+\()?"
 )
-_PREFIX = re.compile(r"\s*(?:[\w.\[\]> \t]*(?::=?|=|<-)\s*){0,2}([\w.]+\()?")
-# One bracket with more on its line is a label or a unit, as in "[0,5),3,4" and "(1),(2)".
+# One bracket with more on its line is a label or a unit, and above plain rows it is a setting.
 _OPENING = re.compile(
-    r"(?=[\[{(]\s*[\[{(]|[\[{][^\[\]{}()\n]*([\]}]\)?[;,]? *)?\n|\([^()\n]*, [^()\n]*\),?\n)"
+    r"(?=[\[{(]\s*[\[{(]|[\[{][^\[\]{}()\n]*\n|"
+    r"([\[{][^\[\]{}()\n]*[\]}]|\([^()\n]*, [^()\n]*\))[;,]? *\n(?!\s*+[^\[{(\n]+\n))"
     r"[\[{(\s]+[-−+.]*(\d|np\.|nan|NaN|None|null|True|False)"
 )
 _ROW = re.compile(r"[\[{(]([^\[\]{}()]*)[\]})]")
@@ -26,26 +30,30 @@ _ROW = re.compile(r"[\[{(]([^\[\]{}()]*)[\]})]")
 
 def is_literal(start: str) -> bool:
     """Say whether a text opens a bracket of numbers."""
-    return _OPENING.match(_bare(start + "\n")) is not None
+    return _OPENING.match(_bare(start + "\n", [])) is not None
 
 
-def _bare(text: str) -> str:
-    """Strip what stands round the brackets, such as "A = np.array(" and ", dtype=float32)"."""
-    _, call, text = _PREFIX.split(_ASIDES.sub(" ", text), maxsplit=1)
+def _bare(text: str, notes: list[str]) -> str:
+    """Strip what stands round the brackets."""
+    _, title, call, text = _PREFIX.split(_ASIDES.sub(" ", text), maxsplit=1)
+    if title:
+        notes.append(f"skipped {printable(title.strip())!r} above the matrix")
     return re.sub(r"(,\s*\w+=[^\[\]]*)?\)(?=;?\s*\Z)", "", text) if call else text
 
 
 def read_literal(file: Path, options: ReadOptions, notes: list[str]) -> Reading:
     """Read nested lists, or one bracket whose rows end in semicolons or line breaks."""
     require_memory(30 * file.stat().st_size, "reading it", "Save it as .npy.")
-    text = _bare("".join(text_blocks(file, options.encoding, notes)))
+    text = _bare("".join(text_blocks(file, options.encoding, notes)), notes)
     text = re.sub(r"np\.\w+\(([^()]*)\)|np\.|`[\d.]*", r"\1", text).replace("*^", "e")
     rows, frame = _ROW.findall(text), re.sub(r"[\s,;]", "", _ROW.sub("r", text))
     if not re.fullmatch(r"r+|[\[{(]r+[\]})]", frame):
         cause = "was shortened with '...'" if "..." in frame else "is not one whole 2-D matrix"
         raise ValueError(f"what stands in its brackets {cause}")
     if frame == "r":
-        rows = re.split(r";|(?<![,\s])[ \t]*\n", rows[0])
+        # After a comma, a line break only wraps a Python list, which has commas throughout.
+        wraps = not re.search(r";|[\d.] +[-+.\d]", rows[0])
+        rows = re.split(r"(?<![,\s])[ \t]*\n" if wraps else r"[;\n]", rows[0])
     cells = [re.split(r"\s*,\s*|\s+", row.strip().rstrip(",")) for row in rows if row.strip()]
     values = [[_value(cell, k) for cell in row] for k, row in enumerate(cells, 1)]
     for k, row in enumerate(cells, 1):

@@ -66,10 +66,11 @@ def is_rule(cells: list[str]) -> bool:
     return _RULE.fullmatch("".join(cells)) is not None and any(len(cell) > 2 for cell in cells)
 
 
-def index_names(cells: list[str]) -> int:
+def index_names(cells: list[str], shape: RowShape) -> int:
     """Count the words that open an otherwise empty row, as pandas names an index under levels."""
     words = trimmed(cells)
-    return len(words) * (len(words) < len(cells) and all(kind_of(w) is Kind.TEXT for w in words))
+    leaves_numbers = len(words) <= max(shape.numeric, default=0) < len(cells)
+    return len(words) * (leaves_numbers and all(kind_of(word) is Kind.TEXT for word in words))
 
 
 def find_top(rows: list[list[str]], shape: RowShape, *, spaced: bool) -> int:
@@ -77,7 +78,7 @@ def find_top(rows: list[list[str]], shape: RowShape, *, spaced: bool) -> int:
     top = next((k for k, cells in enumerate(rows) if shape.fits(cells)), 0)
     if (
         top > 2
-        and (k := index_names(rows[top - 1]))
+        and (k := index_names(rows[top - 1], shape))
         and all(any(r[k:]) for r in rows[top - 3 : top - 1])
     ):
         return top - 2

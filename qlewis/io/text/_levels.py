@@ -5,7 +5,7 @@ import re
 
 from qlewis.io._records import Record, describe_lines
 from qlewis.io._table import ReadOptions
-from qlewis.io.text._header import RowShape, index_names, may_be_data, stands_out
+from qlewis.io.text._header import RowShape, index_names, may_be_data, stands_out, trimmed
 from qlewis.io.text._numbers import Kind
 
 _UNIT = re.compile(r"[(\[].*[)\]]|.*[/%°].*|[-–—]?|[kMcmµun]?([mgsKNJWVL]|mol|Hz|Pa)")
@@ -28,7 +28,7 @@ def header_rows(
         start -= 1
     while stop + 1 < len(rows) and len(rows[stop]) == len(rows[top]):
         cells, below = rows[stop], rows[stop + 1 :]
-        if stop - start > 1 and index_names(cells):
+        if stop - start > 1 and index_names(cells, shape):
             return slice(start, stop + 1)
         if not shape.over_numbers(cells, Kind.NUMBER):
             words = shape.over_numbers(cells, Kind.TEXT)
@@ -54,7 +54,7 @@ def one_header(
     """Return the first level that tells the columns apart, or all joined; and the index columns."""
     if len(levels) == 1:
         return levels[0], set()
-    index = set(range(index_names(levels[-1].cells)))
+    index = set(range(index_names(levels[-1].cells, shape) if len(levels) > 2 else 0))
     shape = RowShape(shape.width, shape.numeric - index)
     if head := next((level for level in levels if _tells_apart(level.cells, shape)), None):
         rest = describe_lines([level for level in levels if level is not head])
@@ -63,7 +63,9 @@ def one_header(
         # A merged cell names the empty ones after it too.
         filled = [itertools.accumulate(level.cells, lambda a, b: b or a) for level in levels]
         columns = zip(*filled[: -1 if index else None], strict=True)
-        head = levels[0]._replace(cells=[" ".join(filter(None, parts)) for parts in columns])
+        names = [" ".join(filter(None, parts)) for parts in columns]
+        used = max(len(trimmed(level.cells)) for level in levels)
+        head = levels[0]._replace(cells=names[:used] + [""] * (len(names) - used))
         notes.append(f"joined the names on {describe_lines(levels)}")
     # pandas writes the names of the levels above the index.
     first = [row[0] for row in rows]

@@ -34,6 +34,7 @@ _UNREADABLE = {
     rf"[-+]?{_REAL} ?[\]}}][\]}}),;']*": (
         "has a bracket. If the file holds a pasted matrix, remove the text round it"
     ),
+    r"\d+[.,]\d+-": "has its minus sign at the end. Move it to the front",
 }
 
 

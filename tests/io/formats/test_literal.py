@@ -39,8 +39,13 @@ def read(tmp_path):
     ],
 )
 def test_each_notation(read, text, encoding):
-    table = read(text, encoding)
-    assert (table.matrix.tolist(), table.notes) == (ROWS, ())
+    assert read(text, encoding).matrix.tolist() == ROWS
+
+
+def test_a_title_is_noted(read):
+    table = read("Trial 2\n\n```matlab\nA = [1 2,\n3 4];\n```\n")
+    assert table.matrix.tolist() == [[1, 2], [3, 4]]
+    assert table.notes == ("skipped 'Trial 2' above the matrix",)
 
 
 @pytest.mark.parametrize("show", [str, repr])

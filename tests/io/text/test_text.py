@@ -77,6 +77,8 @@ SAME_AS_CLEAN = {
     "title": "Survey 2024, second wave\n\n" + CLEAN,
     "padded title": "Survey,,\nExported,2024-01-02,\n,,\n" + CLEAN,
     "title of as many words": "My three columns\n" + SPACED,
+    "a list above": "range: [1, 9]\n\n" + CLEAN,
+    "groups and a trailing separator": ("g,g,g\n" + CLEAN).replace("\n", ",\n"),
     "settings above": "Samples,3\nRate,0.5\n" + CLEAN,
     "markdown": "```\n| x | y | z |\n|---|--:|---|\n"
     + re.sub("(?m)^(?=.)|,|(?<=.)$", "|", BODY)
@@ -201,7 +203,8 @@ def test_reads_unusual_shapes(read, content, values):
         ("x,y\n1,2-3i\n2,4+1i\n", r"line 2, column 2 \(y\): '2-3i' is complex"),
         ("(1+2j) (3+0j)\n(1+2j) (3+0j)\n", "line 1, column 1.*is complex"),
         ("x,y\n1,2.5\n2,TRUE\n", "line 3, column 2.*stands among numbers"),
-        ("Mine\n[1, 2, 3],\n[4, 5, 6],\n", "has a bracket"),
+        ("1st try\n[1, 2, 3],\n[4, 5, 6],\n", "has a bracket"),
+        ("x,y\n1,2.5-\n2,0.5-\n", "line 2, column 2.*minus sign at the end"),
         ("x,y,z\n1,2,3\n4,5\n6,7,8\n", "line 3, column 3: the row has 2 cells.*--delimiter"),
         ("x,y,z\n1,2\n3,4,5\n6,7,8\n", "line 2, column 3: the row has 2 cells"),
         ("x,y,z\n1,2,3\n3,4,5\n6,7\n", "line 4, column 3: the row has 2 cells"),
