@@ -39,6 +39,9 @@ _OTHER_FORMATS = {
     rb"ARROW1\0": "an Arrow or Feather file: save it as Parquet",
     rb"\x80[\x02-\x05]": "a pickle, which could run code and is never loaded: save it as .npy",
     rb"\s*(\{\s*\"|\[\s*[\[{])": "JSON or a nested list of more than numbers: save it as CSV",
+    rb"(?ms).*^ *(1\.0+e[-+]\d+ +\*|Columns 1 through \d+:?)\s*$": (
+        "a matrix that MATLAB scaled or split for display: paste the output of mat2str"
+    ),
     rb"(?i)\s*<(\?xml|!doctype|html)": "a web page or XML, not a table: save it as CSV",
 }
 _OPTIONS_OF: dict[_Reader, set[str]] = {
@@ -93,9 +96,11 @@ def read_table(
         OSError: If it cannot be opened.
 
     Examples:
-        >>> import pathlib, qlewis
-        >>> _ = pathlib.Path("trees.csv").write_text("tree;height;girth\\noak;21,5;3\\nelm;18;2,5")
-        >>> table = qlewis.read_table("trees.csv")
+        >>> import pathlib, tempfile, qlewis
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     path = pathlib.Path(folder, "trees.csv")
+        ...     _ = path.write_text("tree;height;girth\\noak;21,5;3\\nelm;18;2,5")
+        ...     table = qlewis.read_table(path)
         >>> table.columns, table.labels, table.matrix.tolist()
         (('height', 'girth'), ('oak', 'elm'), [[21.5, 3.0], [18.0, 2.5]])
     """

@@ -22,6 +22,15 @@ class Table:
         labels: The text that names each data row of the file, dropped or not, or None.
         kept: Which data rows of the file are in ``matrix``, or None if all are.
         notes: A sentence for everything that was left out or inferred.
+
+    Examples:
+        >>> import pathlib, tempfile, qlewis
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     path = pathlib.Path(folder, "gaps.csv")
+        ...     _ = path.write_text("x,y\\n1,2\\n3,NA\\n4,7")
+        ...     table = qlewis.read_table(path, drop_missing=True)
+        >>> table.kept.tolist(), table.notes
+        ([True, False, True], ('left out 1 of 3 rows for missing values',))
     """
 
     matrix: Any

@@ -88,7 +88,8 @@ def _table_columns(file: Path, options: ReadOptions, notes: list[str]) -> dict[s
         raise ValueError("it holds a sparse matrix, and a column of weights is needed")
     if table.matrix.shape[0] == 1 and table.columns[0] == "1":
         return {"1": np.array(table.matrix[0], float)}
-    return dict(zip(map(str.lower, table.columns), np.array(table.matrix.T, float), strict=True))
+    names = (re.sub(r"[ .-]", "_", name.lower()) for name in table.columns)
+    return dict(zip(names, np.array(table.matrix.T, float), strict=True))
 
 
 def _with_second_array(file: Path, columns: dict[str, Floats]) -> dict[str, Floats]:

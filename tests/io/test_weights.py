@@ -46,6 +46,11 @@ def test_version_1_files_still_open(name):
     np.testing.assert_allclose(read(VERSION_1 / name, table), expected, atol=1e-7)
 
 
+def test_a_retyped_name_keeps_the_logarithms(tmp_path):
+    (tmp_path / "w.csv").write_text("Weight,Log Weight\n1,0\n0,-900\n1,0\n")
+    assert read(tmp_path / "w.csv").tolist() == [0, -900, 0]
+
+
 @pytest.mark.parametrize("suffix", ["csv", "tsv", "json"])
 def test_the_layout_is_still_version_1(tmp_path, suffix):
     table = read_table(VERSION_1 / "table.csv", drop_missing=True)

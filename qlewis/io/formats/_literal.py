@@ -38,7 +38,9 @@ def _bare(text: str, notes: list[str]) -> str:
     _, title, call, text = _PREFIX.split(_ASIDES.sub(" ", text), maxsplit=1)
     if title:
         notes.append(f"skipped {printable(title.strip())!r} above the matrix")
-    return re.sub(r"(,\s*\w+=[^\[\]]*)?\)(?=;?\s*\Z)", "", text) if call else text
+    # Any other call, such as inv or transpose, keeps its closing bracket and so is refused.
+    builds = re.search(r"(?i)(array|\bmat(rix)?|tensor|frame|series)\($", call or "")
+    return re.sub(r"(,\s*\w+=[^\[\]]*)?\)(?=;?\s*\Z)", "", text) if builds else text
 
 
 def read_literal(file: Path, options: ReadOptions, notes: list[str]) -> Reading:

@@ -51,7 +51,7 @@ def read_market(file: Path, options: ReadOptions, notes: list[str]) -> Reading:
 
 def _read_header(text: str) -> _Header:
     records = (record for record in split_records(text, SPACES) if record.cells)
-    banner = next(records, Record(1, [])).cells
+    banner = " ".join(next(records, Record(1, [])).cells).split()
     words = [word.lower() for word in banner[2:]]
     if len(words) != 3 or not banner[0].lower().endswith("%matrixmarket"):
         raise ValueError("line 1 must read like '%%MatrixMarket matrix coordinate real general'")

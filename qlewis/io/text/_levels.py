@@ -8,6 +8,7 @@ from qlewis.io._table import ReadOptions
 from qlewis.io.text._header import RowShape, index_names, may_be_data, stands_out, trimmed
 from qlewis.io.text._numbers import Kind
 
+_DASHES = frozenset("-–—")
 _UNIT = re.compile(r"[(\[].*[)\]]|.*[/%°].*|[-–—]?|[kMcmµun]?([mgsKNJWVL]|mol|Hz|Pa)")
 
 
@@ -32,7 +33,9 @@ def header_rows(
             return slice(start, stop + 1)
         if not shape.over_numbers(cells, Kind.NUMBER):
             words = shape.over_numbers(cells, Kind.TEXT)
-            if not words or may_be_data(cells, shape, spaced, under_another=True):
+            # Dashes alone say "no unit", unless they mark missing values further down.
+            no_units = len(cells) > 1 and {*cells} - {""} <= _DASHES.difference(*below)
+            if not no_units and (not words or may_be_data(cells, shape, spaced, True)):
                 break
         elif _tells_apart(rows[stop - 1], shape):
             break

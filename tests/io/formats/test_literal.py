@@ -72,8 +72,12 @@ def test_a_flat_list_is_a_column_and_may_have_gaps(read):
         ("[1 - 2; 3 - 4]", "row 1: '-' is not a number"),
         ("{{1, 2}, {1/3, 4}}", "row 2: '1/3' is not a number"),
         (str(A + 1j), "is complex"),
+        ("np.transpose([[1, 2], [3, 4]])", "not one whole"),
+        ("A = inv([1 2; 3 4]);", "has a bracket"),
+        ("A =\n\n   1.0e+03 *\n\n  1.5  2.0  3.0\n  4.0  5.0  0.1\n", "mat2str"),
+        ("A =\n\n  Columns 1 through 2\n\n  1  2\n  3  4\n\n  Column 3\n\n  5\n  6\n", "mat2str"),
     ],
-    ids=range(10),
+    ids=range(14),
 )
 def test_refusals(read, text, message):
     with pytest.raises(ValueError, match=message):
