@@ -57,7 +57,11 @@ def _as_array(A: MatrixLike, name: str) -> Any:
         raise ValueError(f"{name} has masked entries: drop or fill them")
     try:
         array = np.asarray(A)
-        return array.astype(float) if array.dtype == object else array
+        if array.dtype != object:
+            return array
+        # Casting would drop the imaginary part of NumPy's own complex scalars.
+        imaginary = any(isinstance(entry, complex | np.complexfloating) for entry in array.flat)
+        return array.astype(complex if imaginary else float)
     except (TypeError, ValueError, OverflowError) as error:
         kind = TypeError if isinstance(error, TypeError) else ValueError
         raise kind(f"{name} must be a rectangular array of real numbers: {error}") from None

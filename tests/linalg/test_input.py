@@ -15,6 +15,8 @@ import qlewis
         (scipy.sparse.csr_array([[1, 0, np.nan]]), ValueError, r"A\[0, 2\] is NaN"),
         (pd.DataFrame({"x": pd.array([1, None]), "y": [1.0, 2]}), ValueError, "NaN"),
         (np.ones((3, 2), complex), TypeError, "complex"),
+        (np.array([[1, 2j], [3, 4]], object), TypeError, "complex entries"),
+        (np.array([[1, np.complex64(2j)], [3, 4]], object), TypeError, "complex entries"),
         (np.ones((0, 2)), ValueError, "empty"),
         (np.ones((3, 0)), ValueError, "empty"),
         (np.ones(3), ValueError, "2-D.*reshape"),
