@@ -16,11 +16,12 @@ _NAMES_BY_MODULE = {
     "io._read": ["Table", "read_table"],
     "lewis._certificate": ["Certificate", "certify", "to_two_sided"],
     "lewis._driver": ["lewis_weights"],
-    "lewis._resources": ["estimate_resources"],
+    "lewis._resources": ["Resources", "estimate_resources"],
     "lewis._result": ["LewisResult", "LewisStatus", "LewisStep"],
     "lewis.worst._gain": ["WorstCase", "worst_case"],
     "lewis.worst._oracle": ["WorstOracle"],
-    "lp._linprog": ["LinprogResult", "linprog"],
+    "lp._linprog": ["linprog"],
+    "lp._result": ["Constraints", "LinprogResult", "LinprogStep"],
     "oracles.amplitude._oracle": ["AmplitudeOracle"],
     "oracles._circuits": ["amplitude_circuit", "sampler_circuit"],
     "oracles._check": ["check_oracle"],
@@ -35,8 +36,8 @@ _NAMES_BY_MODULE = {
     "oracles.halving._spectral": ["SpectralApproximation", "spectral_approximation"],
     "quantum.grover._circuit": ["grover_circuit"],
     "simulators.bench._run": ["bench_simulators"],
-    "simulators.counts._score": ["score_counts"],
-    "simulators.export._write": ["export_circuit"],
+    "simulators.counts._score": ["CountsScore", "score_counts"],
+    "simulators.export._write": ["ExportedCircuit", "export_circuit"],
     "studies._plot": ["plot_study"],
     "studies._run": ["run_study"],
     "sweeps._store": ["read_results"],
@@ -52,11 +53,12 @@ if _typing.TYPE_CHECKING:
     from qlewis.io._read import Table, read_table
     from qlewis.lewis._certificate import Certificate, certify, to_two_sided
     from qlewis.lewis._driver import lewis_weights
-    from qlewis.lewis._resources import estimate_resources
+    from qlewis.lewis._resources import Resources, estimate_resources
     from qlewis.lewis._result import LewisResult, LewisStatus, LewisStep
     from qlewis.lewis.worst._gain import WorstCase, worst_case
     from qlewis.lewis.worst._oracle import WorstOracle
-    from qlewis.lp._linprog import LinprogResult, linprog
+    from qlewis.lp._linprog import linprog
+    from qlewis.lp._result import Constraints, LinprogResult, LinprogStep
     from qlewis.oracles._check import check_oracle
     from qlewis.oracles._circuits import amplitude_circuit, sampler_circuit
     from qlewis.oracles._contract import Answer, Cost, Oracle, Request
@@ -71,8 +73,8 @@ if _typing.TYPE_CHECKING:
     from qlewis.oracles.sketch._oracle import SketchOracle
     from qlewis.quantum.grover._circuit import grover_circuit
     from qlewis.simulators.bench._run import bench_simulators
-    from qlewis.simulators.counts._score import score_counts
-    from qlewis.simulators.export._write import export_circuit
+    from qlewis.simulators.counts._score import CountsScore, score_counts
+    from qlewis.simulators.export._write import ExportedCircuit, export_circuit
     from qlewis.studies._plot import plot_study
     from qlewis.studies._run import run_study
     from qlewis.studies._threshold import OracleThreshold, coarsest_oracle
