@@ -46,7 +46,7 @@ class NumpySampler(BaseSamplerV2):
         return SamplerPubResult(DataBin(outcome=outcome))
 
 
-# A second run reads these rows back. Delete the file, or change the name "numpy", to measure again.
+# A second run reads these rows back, unless the sampler has changed. Delete the file to start anew.
 table = qlewis.bench_simulators(
     "simulator-results.csv",
     sampler={"numpy": NumpySampler()},
@@ -55,5 +55,5 @@ table = qlewis.bench_simulators(
     widths=range(5, 9),
     shots=10_000,
 )
-shown = ["method", "width", "status", "run_seconds", "peak_mib", "fidelity", "ideal_fidelity"]
-print(table[shown].round(4).to_string(index=False))
+shown = ["method", "width", "status", "run_seconds", "fidelity", "ideal_fidelity", "dead_fidelity"]
+print(table.filter(shown).round(4).to_string(index=False))

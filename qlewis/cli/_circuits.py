@@ -197,7 +197,9 @@ def _print_cases(table: "DataFrame", output: Path) -> None:
     widest = finished.groupby(["family", "method", "form", "noise"], sort=False)["width"].idxmax()
     if len(widest):
         names = ["family", "method", "form", "noise", "width", "run_seconds", "fidelity"]
-        shown = finished.loc[widest, names].astype({"noise": str})
+        beside = {"ideal_fidelity": "perfect", "dead_fidelity": "dead"}
+        shown = finished.loc[widest].filter([*names, *beside]).rename(columns=beside)
+        shown = shown.astype({"noise": str})
         print_columns("Widest finished", shown.to_dict("list"))
     for message in table.loc[table["status"] == "error", "message"].unique()[:3]:
         note(f"a case failed: {message}")
@@ -212,9 +214,10 @@ def _plot_cases(finished: "DataFrame", path: Path) -> None:
     with figure(path, (12.5, 4.5)) as canvas:
         for ax, y in zip(canvas.subplots(1, 2), ("run_seconds", "fidelity"), strict=True):
             plot_study(finished, ax, x="width", y=y)
-            ax.locator_params(axis="x", integer=True)
             if ax.get_legend():
                 ax.get_legend().remove()
+        if "dead_fidelity" in finished:
+            ax.plot(finished["width"], finished["dead_fidelity"], "k_", label="a dead device")
         ax.set_yscale("linear")
         ax.set_ylim(0, 1.05)
         if ax.get_legend_handles_labels()[1]:

@@ -20,6 +20,8 @@ if TYPE_CHECKING:
     from qlewis.io._table import Table
     from qlewis.oracles._contract import Cost
 
+REBUILDING = "rebuilding the block-encoding from all rows in every call"
+
 
 def note(text: str) -> None:
     """Tell the user something that is not part of the result."""
@@ -120,19 +122,19 @@ def table_facts(table: "Table", rank: int | None = None) -> dict[str, str]:
 
 
 def format_cost(cost: "Cost") -> str:
-    """Describe a cost, with a second line if circuits ran."""
-    queries = counted(cost.row_queries, "row query", "row queries")
-    text = (
-        f"{counted(cost.calls, 'call')}, {queries}, {counted(cost.listing_reads, 'listing read')}"
-    )
+    """Describe a cost. Block-encoding uses stand by row queries, since they too read the matrix."""
+    parts = [counted(cost.calls, "call"), counted(cost.row_queries, "row query", "row queries")]
+    if cost.encoding_uses:
+        parts.append(counted(cost.encoding_uses, "block-encoding use"))
+    lines = [", ".join([*parts, counted(cost.listing_reads, "listing read")])]
     if cost.shots or cost.circuits:
-        text += (
-            f"\n{counted(cost.shots, 'shot')} of {counted(cost.circuits, 'circuit')} on up to "
+        lines.append(
+            f"{counted(cost.shots, 'shot')} of {counted(cost.circuits, 'circuit')} on up to "
             f"{counted(cost.qubits, 'qubit')}"
         )
     if cost.encoding_uses:
-        text += f", {counted(cost.encoding_uses, 'encoding use')}"
-    return text
+        lines.append(f"not counted: {REBUILDING}")
+    return "\n".join(lines)
 
 
 @contextlib.contextmanager

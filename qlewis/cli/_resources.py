@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from qlewis.cli._options import Json, Oracle, P, TableSource, table_command
-from qlewis.cli._output import print_columns, print_json, print_summary
+from qlewis.cli._output import REBUILDING, print_columns, print_json, print_summary
 
 _SHAPE = re.compile(r"n=([^,]+),\s*d=([^,]+)")
 _LINES = {
@@ -18,7 +18,7 @@ _LINES = {
     "two-qubit gates in it": "two_qubit_gates",
     "circuits": "circuits",
     "shots": "shots",
-    "encoding uses": "encoding_uses",
+    "block-encoding uses": "encoding_uses",
     "row queries": "row_queries",
     "listing reads": "listing_reads",
 }
@@ -52,6 +52,8 @@ def resources(
         "scores": "all taken to be d/n, the cheapest case" if shape else "those of the matrix",
         "model": "analytic, without gate noise, routing or error correction",
     }
+    if call.encoding_uses:
+        facts["not counted"] = REBUILDING
     print_summary(f"Resources for {source.name}", facts)
     columns = {
         title: [_format(getattr(counts, field)) for field in _LINES.values()]

@@ -64,7 +64,8 @@ class Resources:
     def __repr__(self) -> str:
         return (
             f"Resources(calls={self.calls}, qubits={self.qubits}, depth={self.depth:.3g}, "
-            f"shots={self.shots:.3g}, row_queries={self.row_queries:.3g})"
+            f"shots={self.shots:.3g}, row_queries={self.row_queries:.3g}, "
+            f"encoding_uses={self.encoding_uses:.3g})"
         )
 
 
@@ -87,6 +88,15 @@ def estimate_resources(
         eps: The relative error of the single call.
         p: The p of the run, at least 2.
         tol: The two-sided error of the run, the paper's α.
+
+    Returns:
+        The counts of one call. Its ``run`` holds those of the whole run.
+
+    Examples:
+        >>> import qlewis
+        >>> call = qlewis.estimate_resources((16_384, 8), oracle="sampler:readout=fit")
+        >>> call.qubits, call.shots < 10**5, call.run.calls > call.calls
+        (20, True, True)
     """
     chosen = as_oracle(oracle)
     eps, tol = _check_precision("eps", eps), _check_precision("tol", tol)

@@ -35,7 +35,8 @@ def plot_study(
 
     A line joins the medians over repeats, and its band runs from the least to the greatest. Runs
     with no finite value are left out, and the legend counts them. In a plot of steps or queries it
-    also counts the runs that missed their tolerance.
+    also counts the runs that missed their tolerance. Beside row queries it draws the uses of the
+    block-encoding, dotted, for the runs that have any.
 
     Args:
         results: A results file, or a table from ``read_results`` or ``run_study``.
@@ -59,6 +60,8 @@ def plot_study(
         >>> qlewis.plot_study(table, Figure().subplots(), y="calls").get_xlabel()
         'p'
     """
+    from pandas import concat
+
     table = read_results(results) if isinstance(results, str | os.PathLike) else results
     if not hasattr(table, "columns"):
         raise TypeError(f"results must be a path or a DataFrame, not {type(results).__name__}")
@@ -82,7 +85,8 @@ def plot_study(
         marker = _MARKERS[index % len(_MARKERS)]
         coloured.append((rows, _draw_line(ax, rows, x, y, label=label, marker=marker)))
     ax.set(xlabel=x, ylabel=y)
-    _choose_scales(ax, drawn[x], drawn[y])
+    shown = _draw_encoding_uses(ax, coloured, x, y) if "row_queries" in (x, y) else []
+    _choose_scales(ax, *(concat([rows[name] for rows in (drawn, *shown)]) for name in (x, y)))
     if bound:
         draw_paper_bound(ax, coloured, x, y)
     # The cost of a run that gave up would otherwise pass for the cost of a solution.
@@ -161,10 +165,32 @@ def _draw_line(ax: "Axes", rows: "DataFrame", x: str, y: str, **style: Any) -> A
     return colour
 
 
+def _draw_encoding_uses(
+    ax: "Axes", coloured: list[tuple["DataFrame", Any]], x: str, y: str
+) -> list["DataFrame"]:
+    """Row queries alone would flatter an oracle that reads the matrix through a circuit."""
+    shown = []
+    for rows, colour in coloured:
+        if "encoding_uses" in rows and "encoding_uses" not in (x, y):
+            uses = rows.assign(row_queries=rows["encoding_uses"])[rows["encoding_uses"] > 0]
+            if len(uses):
+                _draw_line(ax, uses, x, y, color=colour, linestyle=":", marker="x")
+                shown.append(uses)
+    if shown:
+        ax.plot([], [], "kx:", markersize=4, label="block-encoding uses")
+    return shown
+
+
 def _choose_scales(ax: "Axes", x: "Series", y: "Series") -> None:
-    for values, set_scale in ((x, ax.set_xscale), (y, ax.set_yscale)):
-        if _is_numeric(values) and 0 < _LOG_SPAN * float(values.min()) < values.max():
+    from matplotlib.ticker import MaxNLocator
+
+    for values, axis, set_scale in ((x, ax.xaxis, ax.set_xscale), (y, ax.yaxis, ax.set_yscale)):
+        if not _is_numeric(values):
+            continue
+        if 0 < _LOG_SPAN * float(values.min()) < values.max():
             set_scale("log")
+        elif axis.get_scale() == "linear" and (values.astype(float) % 1 == 0).all():
+            axis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
 
 
 def _add_legend(ax: "Axes", left_out: int, missed: int) -> None:

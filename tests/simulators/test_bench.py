@@ -1,6 +1,7 @@
 import os
 import time
 
+import pandas as pd
 import pytest
 from qiskit.primitives import StatevectorSampler
 
@@ -69,6 +70,21 @@ def test_a_sweep_resumes_and_extends(tmp_path):
     )
     assert qlewis.bench_simulators(path, widths=[5, 6], time_limit=9, **options).equals(table)
     assert path.read_bytes() == whole
+
+
+def test_rows_stand_beside_a_dead_device_and_a_file_without_one_resumes(tmp_path):
+    path, options = tmp_path / "r.csv", {"family": "amplitude", "method": "mps", "form": "native"}
+    table = qlewis.bench_simulators(path, widths=4, **options)
+    (row,) = table.to_dict("records")
+    assert row["score_error"] == pytest.approx(row["ideal_score_error"], abs=1e-6)
+    assert row["dead_score_error"] > 10 * row["score_error"]
+    assert row["dead_fidelity"] < row["ideal_fidelity"] == pytest.approx(1)
+    added = ["dead_fidelity", "ideal_score_error", "dead_score_error"]
+    pd.read_csv(path).drop(columns=added).to_csv(path, index=False)
+    former = path.read_bytes()
+    with pytest.warns(UserWarning, match="small even for a dead device"):
+        assert qlewis.bench_simulators(path, widths=4, **options)["task"].equals(table["task"])
+    assert path.read_bytes() == former
 
 
 @pytest.mark.parametrize(

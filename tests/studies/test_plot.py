@@ -107,3 +107,17 @@ def test_text_along_x(table, ax):
 def test_bad_columns(table, ax, options, message):
     with pytest.raises(ValueError, match=message):
         plot_study(table.assign(gap=np.nan), ax, **options)
+
+
+def test_encoding_uses_are_drawn_beside_row_queries(table, ax):
+    costs = table.assign(row_queries=16, encoding_uses=np.where(table["p"] == 8, 10**6, 0))
+    plot_study(costs, ax, x="eps", y="row_queries")
+    (uses,) = (line for line in ax.lines if line.get_linestyle() == ":" and len(line.get_xdata()))
+    assert set(uses.get_ydata()) == {10**6}
+    assert legend(ax) == ["p = 2", "p = 8", "block-encoding uses"]
+    assert ax.get_yscale() == "log"
+
+
+def test_whole_numbers_get_whole_ticks(table, ax):
+    plot_study(table.assign(width=np.where(table["p"] == 8, 5, 7)), ax, x="width", y="eps")
+    assert all(tick % 1 == 0 for tick in ax.get_xticks())

@@ -1,4 +1,4 @@
-"""Rows of qlewis 0.1.0, whose hashes knew a named sampler by its name alone."""
+"""Rows of qlewis 0.1.0, which knew a named sampler by its name alone, and no dead device."""
 
 import itertools
 import warnings
@@ -38,6 +38,16 @@ def former_tasks(
             stacklevel=3,
         )
     return found
+
+
+def warn_of_former_scores(table: Any, store: ResultStore) -> None:
+    """Say so if rows may hold the score error that 0.1.0 gave, which flatters a noisy device."""
+    if "dead_score_error" not in table and table["family"].eq("amplitude").any():
+        warnings.warn(
+            f"{store.path} was begun by qlewis 0.1.0, whose score_error of an amplitude circuit "
+            "can be small even for a dead device. Use a new file to score those rows again",
+            stacklevel=3,
+        )
 
 
 def _shows(row: Any, case: Case, series: Series, pass_manager: Any) -> bool:

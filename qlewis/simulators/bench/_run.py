@@ -10,7 +10,7 @@ from qiskit.primitives import BaseSamplerV2
 from qlewis._checks import check_real
 from qlewis.io._atomic import PathLike
 from qlewis.simulators.bench._case import Case, Row
-from qlewis.simulators.bench._former import former_tasks
+from qlewis.simulators.bench._former import former_tasks, warn_of_former_scores
 from qlewis.simulators.bench._grid import Series, expand, simulators
 from qlewis.simulators.bench._worker import Worker
 from qlewis.sweeps._progress import check_callback, follow
@@ -19,11 +19,12 @@ from qlewis.sweeps._store import ResultStore, read_results
 if TYPE_CHECKING:
     from pandas import DataFrame
 
+_ADDED_COLUMNS = ("dead_fidelity", "ideal_score_error", "dead_score_error")
 COLUMNS = [
     *(field.name for field in fields(Case)),
     *("task", "status", "rows", "depth", "two_qubit_gates"),
     *("build_seconds", "transpile_seconds", "run_seconds", "peak_mib", "threads"),
-    *("fidelity", "rescaled_fidelity", "ideal_fidelity", "score_error"),
+    *("fidelity", "rescaled_fidelity", "ideal_fidelity", "score_error", *_ADDED_COLUMNS),
     *("time_limit", "memory_limit", "message"),
 ]
 
@@ -70,7 +71,15 @@ def bench_simulators(
             after each. It may raise ``StopIteration`` to stop there.
 
     Returns:
-        The rows of these cases.
+        The rows of these cases. Each ``fidelity`` and ``score_error`` stands beside those of a
+        perfect (``ideal_``) and a dead device (``dead_``) with as many shots.
+
+    Examples:
+        >>> import qlewis
+        >>> table = qlewis.bench_simulators("bench.csv", widths=4, method="mps", form="native")
+        >>> (row,) = table.to_dict("records")
+        >>> row["status"], round(row["fidelity"], 6), row["dead_fidelity"] < 0.5
+        ('ok', 1.0, True)
     """
     grid = expand(
         simulators(method, sampler, pass_manager), widths, family, form, noise, shots, seed
@@ -80,12 +89,14 @@ def bench_simulators(
         "memory_limit": _check_limit("memory_limit", memory_limit),
     }
     check_callback(callback)
-    store = ResultStore(results, COLUMNS)
+    store = ResultStore(results, COLUMNS, optional=_ADDED_COLUMNS)
     held = _Held(store, limits, former_tasks(grid, store, limits, pass_manager))
     follow(_progress(grid, held, pass_manager), callback, sum(len(one.cases) for one in grid))
     tasks = held.tasks(grid)
     table = read_results(results)
-    return table.set_index("task", drop=False).loc[tasks].reset_index(drop=True)
+    table = table.set_index("task", drop=False).loc[tasks].reset_index(drop=True)
+    warn_of_former_scores(table, store)
+    return table
 
 
 def _check_limit(name: str, value: object) -> float:
