@@ -220,7 +220,8 @@ class Experiment:
         self.cost += Cost(circuits=1, qubits=gates.num_qubits)
         # What trajectories can afford depends on the circuit, so the default follows it.
         if measured > self._row_qubits:
-            self.budget = self._given_budget or self.cost.shots + source.budget
+            spent = self.cost.shots if source.method == "trajectories" else 0
+            self.budget = self._given_budget or spent + source.budget
         return source
 
     def _batch(self, counts: Indices) -> Batch:

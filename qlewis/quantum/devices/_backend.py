@@ -56,20 +56,21 @@ def job_limits(sampler: BaseSamplerV2) -> tuple[int | None, int | None]:
 def seeded(sampler: BaseSamplerV2, seed: int) -> Iterator[None]:
     """Lend a local sampler a fresh seed: with its own it would repeat its shots in every job."""
     options = getattr(sampler, "options", None)
+    direct: Any = seed if isinstance(sampler, SamplerV2) else seed % 2**31  # Some take no more.
+    if isinstance(sampler, StatevectorSampler):
+        direct = np.random.default_rng(seed)  # From a number it would start every circuit anew.
     places = [
-        (getattr(options, "simulator", None), "seed_simulator"),
-        (options, "seed_simulator"),
-        (sampler, "_seed"),
-        (sampler, "seed"),
+        (getattr(options, "simulator", None), "seed_simulator", seed),
+        (options, "seed_simulator", seed),
+        (sampler, "_seed", direct),
+        (sampler, "seed", direct),
     ]
-    # Given a number, StatevectorSampler starts every circuit of a job from it anew.
-    lent = np.random.default_rng(seed) if isinstance(sampler, StatevectorSampler) else seed
     remote = hasattr(backend_of(sampler), "service")
     with contextlib.ExitStack() as restore:
-        for holder, name in () if remote else places:
+        for holder, name, lent in () if remote else places:
             with contextlib.suppress(AttributeError):  # It has no such seed, or a read-only one.
                 own = getattr(holder, name)
-                if not callable(own):
+                if not own or isinstance(own, int | np.integer | type(lent)):
                     setattr(holder, name, lent)
                     restore.callback(setattr, holder, name, own)
                     break

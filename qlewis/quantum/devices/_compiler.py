@@ -30,6 +30,9 @@ class Compiler:
                     error = getattr(properties, "error", None) or 0.0
                     self._errors[place] = min(error, self._errors.get(place, 1.0))
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Compiler, (self._target, self._name)  # Preset pass managers cannot be pickled.
+
     def run(self, circuit: QuantumCircuit) -> QuantumCircuit:
         """Return the circuit in the target's gates, on its couplings."""
         width = circuit.num_qubits

@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import pytest
 from qiskit import QuantumCircuit
@@ -114,3 +116,9 @@ def test_folding_triples_the_noise_and_survives_a_compiler():
 def test_a_gate_whose_inverse_would_escape_the_noise_is_not_folded():
     with pytest.raises(ValueError, match="inverse of each two-qubit gate"):
         sent(on_aer("iswap", 0.1), ghz(2), scale=3)
+
+
+def test_a_runner_that_has_compiled_can_be_sent_to_a_worker():
+    runner = Runner(NoiseModel.from_backend(line(3)))
+    law = runner.load(ghz(), range(3)).law
+    assert pickle.loads(pickle.dumps(runner)).load(ghz(), range(3)).law == pytest.approx(law)
