@@ -12,6 +12,7 @@ from qlewis._types import Floats, MatrixLike
 from qlewis.lewis._driver import lewis_weights
 from qlewis.lewis.worst._bound import gain_bound, memory
 from qlewis.lewis.worst._coupling import Coupling, Series, powers, rank_limit
+from qlewis.linalg._basis import well_conditioned
 from qlewis.linalg._caveat import rank_caveat
 from qlewis.linalg._input import as_matrix
 from qlewis.linalg._matrix import TallMatrix
@@ -74,7 +75,8 @@ def worst_case(A: MatrixLike, p: float, *, method: str = "fixed-point") -> Worst
         The gains, the bound for this rank, and the errors themselves.
 
     Raises:
-        ValueError: The work, which grows as p·n²·d², is past the limit.
+        ValueError: The work, which grows as p·n²·d², is past the limit, or rounding hides the
+            answer.
 
     Examples:
         >>> import qlewis
@@ -98,7 +100,8 @@ def worst_case(A: MatrixLike, p: float, *, method: str = "fixed-point") -> Worst
     size = 8 * (4 * calls * len(nonzero) + 5 * n * rank_limit(n, d))
     require_memory(size, f"The worst case of {n:,} rows of rank {d}", "Use fewer rows or columns.")
     log_weights = _true_log_weights(matrix, p)
-    coupling = Coupling(matrix.take(np.flatnonzero(nonzero)), log_weights[nonzero], p)
+    rows = well_conditioned(matrix).take(np.flatnonzero(nonzero))
+    coupling = Coupling(rows, log_weights[nonzero], p)
     errors = np.zeros((calls, len(nonzero)))
     if method == "ags":
         gain, estimate_gain = p - 1, _ags_estimate_gain(coupling, p)
@@ -149,7 +152,8 @@ def _require_affordable(n: int, d: int, matrices: int) -> None:
     # Taking sizes and adding them up costs as much as 50 more columns in the product.
     work = matrices * n**2 * (rank + 50) + 20 * n * rank**2
     if work > MAX_WORK:
+        or_p = ", or a smaller p" if matrices > 1 else ""
         raise ValueError(
             f"the worst case of {n:,} rows of rank {d} would take {work:.1e} operations, and the "
-            f"limit is {MAX_WORK:.0e}. Use fewer rows or columns, or a smaller p"
+            f"limit is {MAX_WORK:.0e}. Use fewer rows or columns{or_p}"
         )

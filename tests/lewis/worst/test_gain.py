@@ -106,9 +106,13 @@ def test_a_column_that_is_nearly_dependent_is_not_dropped_in_silence():
     assert not qlewis.worst_case(STACKLOSS, 4).message
 
 
-def test_a_badly_conditioned_basis_gives_the_gain_of_a_good_one():
-    points = np.linspace(0, 1, 50)
-    bases = np.vander(points, 12), np.polynomial.legendre.legvander(2 * points - 1, 11)
+@pytest.mark.parametrize(("start", "span", "degree"), [(0, 1, 11), (1.7e9, 3600, 2), (1990, 32, 4)])
+def test_a_badly_conditioned_basis_gives_the_gain_of_a_good_one(start, span, degree):
+    points = np.linspace(0, 1, 33)
+    bases = [
+        np.vander(start + span * points, degree + 1),
+        np.polynomial.legendre.legvander(2 * points - 1, degree),
+    ]
     assert_allclose(*(qlewis.worst_case(A, 4).gain for A in bases), 1e-5)
 
 
@@ -130,6 +134,11 @@ def test_too_much_work_is_refused_before_any_is_done(monkeypatch):
     monkeypatch.setattr(_gain, "lewis_weights", None)
     with pytest.raises(ValueError, match=r"100,000 rows of rank 4 .* limit is 1e\+12"):
         qlewis.worst_case(generate_matrix("gaussian:n=100000,d=4"), 4)
+
+
+def test_a_smaller_p_is_not_advised_where_it_saves_nothing():
+    with pytest.raises(ValueError, match=r"fewer rows or columns$"):
+        qlewis.worst_case(generate_matrix("gaussian:n=200000,d=2"), 4, method="ags")
 
 
 def test_weights_that_rounding_has_spoilt_are_refused():
