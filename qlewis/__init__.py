@@ -17,6 +17,8 @@ _NAMES_BY_MODULE = {
     "lewis._certificate": ["Certificate", "certify", "to_two_sided"],
     "lewis._driver": ["lewis_weights"],
     "lewis._resources": ["Resources", "estimate_resources"],
+    "lewis.implicit._driver": ["implicit_weights"],
+    "lewis.implicit._result": ["ImplicitResult", "ImplicitStep"],
     "lewis._result": ["LewisResult", "LewisStatus", "LewisStep"],
     "lewis.worst._gain": ["WorstCase", "worst_case"],
     "lewis.worst._oracle": ["WorstOracle"],
@@ -55,6 +57,8 @@ if _typing.TYPE_CHECKING:
     from qlewis.lewis._driver import lewis_weights
     from qlewis.lewis._resources import Resources, estimate_resources
     from qlewis.lewis._result import LewisResult, LewisStatus, LewisStep
+    from qlewis.lewis.implicit._driver import implicit_weights
+    from qlewis.lewis.implicit._result import ImplicitResult, ImplicitStep
     from qlewis.lewis.worst._gain import WorstCase, worst_case
     from qlewis.lewis.worst._oracle import WorstOracle
     from qlewis.lp._linprog import linprog

@@ -58,6 +58,10 @@ class Access(ABC):
         self._keep(new)
         return self._rows(indices).values
 
+    def kept_that_pass(self, test: Test) -> Indices:
+        """Return the kept rows that pass, which takes no query."""
+        return self._passing(test, *self.kept)[0]
+
     def find_all(
         self,
         test: Test,
@@ -75,7 +79,7 @@ class Access(ABC):
             limit: The search gives up when it has this many rows, kept ones included. A result
                 of that size or more proves nothing.
         """
-        known = self._passing(test, *self.kept)[0]
+        known = self.kept_that_pass(test)
         if among is not None:
             known = known[among_sorted(known, among)]
         new, self.likely_left = self._find_all(test, failure, among, max(limit - len(known), 1))

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 
+from qlewis.oracles._contract import Cost
 from qlewis.oracles.halving._plan import plan_levels
 from qlewis.quantum.grover._law import hit_chance, iterations_for, search_qubits
 from qlewis.quantum.grover._search import (
@@ -41,23 +42,33 @@ class GroverCost:
 def grover_cost(n: int, d: int, eps: float, failure: float = 0.01) -> GroverCost:
     """Follow the mean of each search, level by level."""
     below, levels = plan_levels(n, d, eps, failure)
-    searches: list[tuple[int, float]] = []
-    queries = float(below)
+    cost = Cost(row_queries=below)
     for level in levels:
         # Scores against a uniform share of the rows add up to about d over that share.
         kept = min(level.rate * d * level.rows / max(below, 1), level.rows)
-        states = 2 ** search_qubits(level.rows)
-        searches += _mean_rounds(kept, states, SHARE_LEFT * kept if level.failure is None else 0.5)
-        if level.failure is not None and kept < level.rows:
-            searches += [(check_length(states) // 2, 1)] * check_shots(level.failure, 1)
+        cost += search_cost(kept, level.rows, level.failure)
         below = level.rows
-    queries += sum((2 * iterations + 1) * shots for iterations, shots in searches)
-    qubits = search_qubits(n)
-    depth, two_qubit_gates = search_size(qubits, check_length(2**qubits) - 1)
-    shots = round(sum(shots for _, shots in searches))
-    return GroverCost(
-        qubits, depth, two_qubit_gates, shots, len(searches), round(queries), round(kept)
+    size = longest_search(cost.qubits)
+    return GroverCost(cost.qubits, *size, cost.shots, cost.circuits, cost.row_queries, round(kept))
+
+
+def search_cost(marked: float, rows: int, failure: float | None) -> Cost:
+    """Return the mean cost of finding all the marked rows, or with None nearly all."""
+    qubits = search_qubits(rows)
+    searches = _mean_rounds(marked, 2**qubits, SHARE_LEFT * marked if failure is None else 0.5)
+    if failure is not None and marked < rows:
+        searches += [(check_length(2**qubits) // 2, 1)] * check_shots(failure, 1)
+    return Cost(
+        row_queries=round(sum((2 * iterations + 1) * shots for iterations, shots in searches)),
+        shots=round(sum(shots for _, shots in searches)),
+        circuits=len(searches),
+        qubits=qubits,
     )
+
+
+def longest_search(qubits: int) -> tuple[int, int]:
+    """Return the depth and the CX gates of the longest search of the final check."""
+    return search_size(qubits, check_length(2**qubits) - 1)
 
 
 def halving_queries(n: int, d: int, eps: float, failure: float = 0.01) -> int:

@@ -65,7 +65,7 @@ class HalvingBase(Oracle):
         access = self._access(matrix, rng)
         access.sparse_tests = True
         order = rng.permutation(n)
-        kept = np.sort(order[:base])
+        kept: Indices = np.sort(order[:base])
         form = sample_form(access.read(kept), log_scale[kept])
         for level in levels:
             access.forget()  # A level holds only the form of the one below.

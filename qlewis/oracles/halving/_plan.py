@@ -40,16 +40,17 @@ def plan_levels(n: int, d: int, eps: float, failure: float) -> tuple[int, list[L
     samples together.
     """
     halves = [2**k for k in range((n - 1).bit_length())]
-    inner_rate = OVERSHOOT * _rate(d, OVERSHOOT, failure / 4 / max(len(halves), 1))
+    inner_rate = OVERSHOOT * chernoff_rate(d, OVERSHOOT, failure / 4 / max(len(halves), 1))
     # Scores against a uniform half add up to about 2d, so smaller levels would be kept whole.
     base = max((rows for rows in halves if rows <= 2 * d * inner_rate), default=0)
     inner = [Level(rows, inner_rate, None) for rows in halves if rows > base]
     limits = (1 / (1 + SAMPLING_SHARE * eps), 1 / (1 - SAMPLING_SHARE * eps))
-    top_rate = max(_rate(d, limit, failure / 4) for limit in limits)
+    top_rate = max(chernoff_rate(d, limit, failure / 4) for limit in limits)
     return base, [*inner, Level(n, top_rate * (OVERSHOOT if inner else 1), failure / 4)]
 
 
-def _rate(d: int, eigenvalue: float, failure: float) -> float:
+def chernoff_rate(d: int, eigenvalue: float, failure: float) -> float:
+    """Return the rate at which an eigenvalue passes this value with at most this chance."""
     # Near 1 the exponent cancels to rounding error. Such a rate keeps every row in any case.
     gap = eigenvalue - 1
     exponent = eigenvalue * math.log1p(gap) - gap if abs(gap) > 1e-5 else gap**2 / 2.001

@@ -1,0 +1,85 @@
+"""Plain steps w ← σ(w) on implicit weights, each from a sample that checks its own hint."""
+
+import functools
+import itertools
+import math
+
+import numpy as np
+
+from qlewis._types import Floats
+from qlewis.lewis.implicit._form import Form, gram_form
+from qlewis.lewis.implicit._formula import Formula
+from qlewis.lewis.implicit._plan import SAMPLING_SHARE, call_rate, hint_slack, share_of
+from qlewis.lewis.implicit._run import Run, Sample
+
+# Past this many rejected hints, a call reads every row.
+_MOST_ATTEMPTS = 8
+
+
+class Calls:
+    """The oracle calls of the paper's iterations.
+
+    Attributes:
+        formula: The current iterate.
+        sample: The last draw. It gives the next call its hint, at no cost.
+    """
+
+    def __init__(self, run: Run, formula: Formula, sample: Sample) -> None:
+        self._run, self.formula, self.sample = run, formula, sample
+        self._on_all_rows: Floats | None = None
+
+    def ask(self, eps: float, failure: float) -> Form:
+        """Return a form that gives the iterate's scores, w^g·q, within ``eps`` on every row."""
+        run, formula = self._run, self.formula
+        for attempt in itertools.count(1):
+            chance = share_of(failure, attempt)
+            rate = call_rate(run.rank, eps, chance)
+            if run.reads(rate, run.n) or attempt > _MOST_ATTEMPTS:
+                break
+            hint, slack = self._gram(), hint_slack(self.sample.rate, rate)
+            scores = functools.partial(_log_scores, formula, hint)
+            ceiling = None if formula.averaged else formula.then(hint).ceiling()
+            rate *= slack * (1 + eps)
+            self.sample = run.draw(scores, rate, chance / 4, ceiling=ceiling)
+            gram = self._gram()
+            if run.read_all or (
+                self.sample.complete and hint.log_range(gram)[0] >= -math.log(slack)
+            ):
+                return gram
+        self.sample = run.read()
+        return self._gram()
+
+    def error(self, eps: float) -> float:
+        """Return the error that sampling leaves in the last answer."""
+        return 0.0 if self._run.read_all else SAMPLING_SHARE * eps
+
+    def step(self, gram: Form) -> None:
+        """Move on to the scores that the last answer gives."""
+        if self._on_all_rows is not None:
+            rows = self._run.span.coordinates(self.sample.rows)
+            self._on_all_rows = self.formula.g * self._on_all_rows + gram.log_scores(rows)
+        self.formula = self.formula.then(gram)
+
+    def log_total(self) -> float:
+        """Estimate the logarithm of the sum of the weights."""
+        return float(np.logaddexp.reduce(self._log_weights() - self.sample.log_chances))
+
+    def _log_weights(self) -> Floats:
+        if self._on_all_rows is not None:
+            return self._on_all_rows
+        logs = self.formula.log_weights(self._run.span.coordinates(self.sample.rows))
+        if self._run.read_all and self.sample is self._run.read():
+            self._on_all_rows = logs
+        return logs
+
+    def _gram(self) -> Form:
+        """Estimate AᵀW^gA from the last draw."""
+        logs = self._log_weights()
+        used = logs > -math.inf
+        log_scales = (self.formula.g * logs[used] - self.sample.log_chances[used]) / 2
+        return gram_form(self._run.span.coordinates(self.sample.rows[used]), log_scales)
+
+
+def _log_scores(formula: Formula, gram: Form, rows: Floats) -> Floats:
+    logs = formula.log_weights(rows)
+    return formula.g * np.where(logs > -math.inf, logs, 0) + gram.log_scores(rows)

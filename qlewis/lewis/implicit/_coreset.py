@@ -1,0 +1,70 @@
+"""A given number of rows, drawn by implicit weights with one more search.
+
+This is priority sampling (Duffield, Lund and Thorup). A row's priority is z/w for a uniform z. Keep
+those of least priority, and call the next one c. Whatever the other rows drew, a row is then kept
+with chance min(1, c·w), so dividing by that is unbiased.
+"""
+
+import functools
+import itertools
+import math
+
+import numpy as np
+
+from qlewis._types import Floats, Indices, Mask
+from qlewis.access._access import Access
+from qlewis.access._uniforms import Uniforms
+from qlewis.lewis.implicit._plan import share_of
+from qlewis.lewis.implicit._result import ImplicitResult
+
+# A missed row biases the sample, so the search is allowed far less than a proof's 1%.
+_FAILURE = 1e-4
+_SURPLUS = 1.2
+# The bar rises by doubling steps, so after this many it is past the range of any logarithm.
+_MOST_RAISES = 16
+
+
+def draw_coreset(
+    access: Access, weights: ImplicitResult, size: int, rng: np.random.Generator
+) -> tuple[Indices, Floats]:
+    """Return ``size`` rows in order, or every non-zero row, and the log chance of each."""
+    log_priorities = functools.partial(_log_priorities, weights, Uniforms(rng))
+    n = access.shape[0]
+    bar = math.log(_SURPLUS * (size + 1) / max(weights.rank, 1))
+    limit, step, raises, proofs = 2 * size + 16, 0.0, 0, itertools.count(1)
+    while len(access.kept.indices) < n:
+        # No row of the sample lies above the bar that the kept rows alone would set.
+        sure = _next_priority(log_priorities(*access.kept), size) + 1e-9
+        last = bar >= sure or raises > _MOST_RAISES
+        bar = sure if last else bar
+
+        def below(indices: Indices, rows: Floats, bar: float = bar) -> Mask:
+            return log_priorities(indices, rows) < bar
+
+        failure = share_of(_FAILURE, next(proofs)) if last else None
+        found = len(access.find_all(below, failure, limit=limit).indices)
+        if last and found < limit:
+            break
+        if found <= size:
+            step = max(2 * step, math.log(_SURPLUS * (size + 1) / (found + 1)))
+            bar, raises = bar + step, raises + 1
+    indices, rows = access.kept
+    priorities = log_priorities(indices, rows)
+    bar = _next_priority(priorities, size)
+    chosen = priorities < bar
+    if not chosen.any():
+        return indices[chosen], np.empty(0)
+    return indices[chosen], np.minimum(weights._log_weights(rows[chosen]) + bar, 0)
+
+
+def _log_priorities(
+    weights: ImplicitResult, uniforms: Uniforms, indices: Indices, rows: Floats
+) -> Floats:
+    return np.log(uniforms(indices)) - weights._log_weights(rows)
+
+
+def _next_priority(log_priorities: Floats, size: int) -> float:
+    """Return the priority that follows the ``size`` least, or inf."""
+    if len(log_priorities) <= size:
+        return math.inf
+    return float(np.partition(log_priorities, size)[size])

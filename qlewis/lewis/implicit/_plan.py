@@ -1,0 +1,93 @@
+"""How many rows each draw keeps, and what a draw proves. docs/implicit-weights.md has the proofs.
+
+A draw at rate μ keeps a row of weight w with chance min(1, μ·w), so about μ·d rows in all.
+"""
+
+import math
+
+from scipy.optimize import brentq
+
+from qlewis.oracles._session import RUN_FAILURE
+from qlewis.oracles.halving._plan import chernoff_rate
+
+CLIMB_RATE = 20.0
+#: Finding k of n rows costs about 3√(nk), so from this share on it is cheaper to read them all.
+READ_SHARE = 1 / 9
+#: A draw that proves nothing may miss a row with this chance. A miss only costs another draw.
+LOOSE_FAILURE = 0.3
+#: The part of a call's error that goes to sampling. The rest is room for rounding.
+SAMPLING_SHARE = 0.99
+# The draw that the weights are fitted to has this share of the rate of the one that proves them.
+_FIT_SHARE = 1 / 4
+
+
+def share_of(failure: float, attempt: int) -> float:
+    """Return the failure chance of attempt 1, 2, ..., so that they add up to ``failure``."""
+    return failure / (attempt * (attempt + 1))
+
+
+def is_read_whole(n: int, d: int, rate: float) -> bool:
+    """Whether a draw at this rate would cost more than reading the matrix."""
+    return max(rate, CLIMB_RATE) * d >= READ_SHARE * n
+
+
+def levels(n: int, d: int) -> list[int]:
+    """Return the sizes of the nested subsets, ending with n. The first is read whole."""
+    sizes = [n]
+    while sizes[0] * READ_SHARE > CLIMB_RATE * d:
+        sizes.insert(0, 2 ** (sizes[0] - 1).bit_length() // 4)
+    return sizes
+
+
+def proof_rate(d: int, tol: float, failure: float) -> float:
+    """Return a rate at which a fresh draw will most likely prove ``tol``. No proof rests on it."""
+    confidence = math.sqrt(2 * math.log(3 / failure))
+    # The extreme eigenvalues of a sample scatter by this over √rate, in the fit and in the proof.
+    scatter = 2 * math.sqrt(d / (d + 2)) * math.sqrt(1 + 1 / _FIT_SHARE)
+    return max(((confidence + scatter) / math.atanh(tol)) ** 2, CLIMB_RATE / _FIT_SHARE)
+
+
+def fit_rates(d: int, tol: float) -> list[float]:
+    """Return the rates of the draws from all rows that come before the first proof."""
+    rate = _FIT_SHARE * proof_rate(d, tol, share_of(RUN_FAILURE, 1))
+    return [rate] if rate < 8 * CLIMB_RATE else [CLIMB_RATE, rate]
+
+
+def mean_bounds(log_seen: float, rate: float, failure: float) -> tuple[float, float]:
+    """Bound the log mean of a sum of independent terms in [0, 1/rate], given its log value.
+
+    Each bound fails with at most this chance. With s = log(mean/seen), Chernoff's exponent is
+    rate·seen·(e^s − 1 − s).
+    """
+    if abs(log_seen) > 200:
+        return -math.inf, math.inf
+    level = math.log(1 / failure) / (rate * math.exp(log_seen))
+
+    def excess(s: float) -> float:
+        return math.expm1(s) - s - level
+
+    below, above = brentq(excess, -2 * level - 2, 0), brentq(excess, 0, math.log1p(level) + 2)
+    return log_seen + below, log_seen + above
+
+
+def call_rate(d: int, eps: float, failure: float) -> float:
+    """Return the rate, on true scores, for a Gram matrix whose scores are all within ``eps``.
+
+    Each tail takes a quarter of ``failure``, which leaves one for the hint and one for the search.
+    """
+    error = SAMPLING_SHARE * eps
+    return max(chernoff_rate(d, limit, failure / 4) for limit in (1 / (1 + error), 1 / (1 - error)))
+
+
+def hint_slack(hint_rate: float, rate: float) -> float:
+    """Return the factor by which a sample may well fall short of a hint from an earlier one."""
+    return 1 + 2 / math.sqrt(hint_rate) + 2 / math.sqrt(rate)
+
+
+def step_eps(p: float, tol: float) -> float:
+    """Return the precision at which plain steps can prove ``tol``.
+
+    Below p = 2 the steps alternate, and the bound adds up the scatter of many samples.
+    """
+    terms = max(1.0, 1 / (p - 1))
+    return tol / (1.3 + 0.5 * terms)

@@ -1,0 +1,224 @@
+"""The state of one run: the rows found, their span, and the draws that find more."""
+
+import functools
+import itertools
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from qlewis._types import Floats, Indices, Mask
+from qlewis.access._access import Access, among_sorted
+from qlewis.access._uniforms import Uniforms
+from qlewis.lewis.implicit._formula import Formula
+from qlewis.lewis.implicit._plan import READ_SHARE, share_of
+from qlewis.lewis.implicit._result import ImplicitStep
+from qlewis.lewis.implicit._span import Span, span_of
+from qlewis.linalg._matrix import TallMatrix
+from qlewis.oracles._contract import Cost
+from qlewis.oracles.halving._levels import cost_of
+
+# A draw is cut short at this many times the rows that good weights would give.
+_OVERFLOW = 2.5
+
+LogWeights = Callable[[Floats], Floats]
+
+
+class Outcome(NamedTuple):
+    """A method's weights, the error proved, and why it stopped short if it did."""
+
+    formula: Formula
+    proved: float = math.inf
+    cause: str = ""
+
+
+class Chances(NamedTuple):
+    """Gives a row the chance min(1, rate × weight), or 1 if it is outside the span."""
+
+    span: Span
+    log_weights: LogWeights
+    rate: float
+    #: A cheaper upper bound on the log weights, which spares the simulator most of its work.
+    ceiling: LogWeights | None = None
+
+    def logs(self, rows: Floats) -> Floats:
+        return np.minimum(self._log_expected(self.log_weights, rows), 0)
+
+    def keeps(self, uniforms: Uniforms, indices: Indices, rows: Floats) -> Mask:
+        log_z = np.log(uniforms(indices))
+        passes = log_z < self._log_expected(self.ceiling or self.log_weights, rows)
+        if self.ceiling is not None and passes.any():
+            passes[passes] = log_z[passes] < self.logs(rows[passes])
+        return passes
+
+    def _log_expected(self, log_weights: LogWeights, rows: Floats) -> Floats:
+        if len(self.span.columns):
+            logs = log_weights(self.span.coordinates(rows)) + math.log(self.rate)
+        else:
+            logs = np.full(len(rows), -np.inf)
+        if not self.span.is_full:
+            logs[self.span.outside(rows)] = 0
+        return logs
+
+
+class Sample(NamedTuple):
+    """The rows of one draw, none of them zero.
+
+    Attributes:
+        indices: Which rows.
+        rows: The rows, with all their columns.
+        log_chances: The logarithm of the chance that each had.
+        chances: The same for any row; None if the rows were read and not drawn.
+        complete: Whether the search ended with its proof that no row is left.
+    """
+
+    indices: Indices
+    rows: Floats
+    log_chances: Floats
+    chances: Chances | None
+    complete: bool
+
+    @property
+    def rate(self) -> float:
+        return math.inf if self.chances is None else self.chances.rate
+
+
+class Run:
+    """What the methods share. It sees the matrix only through ``access``.
+
+    Attributes:
+        span: That of the rows found so far.
+        basis: Rows that span it. Every sample has them, so that none is singular.
+        stopped: Whether the callback has ended the run.
+        missed_direction: Whether a row has turned up outside a span that was taken as proved.
+    """
+
+    span: Span
+    basis: Indices
+
+    def __init__(
+        self,
+        access: Access,
+        dtype: np.dtype[Any],
+        rng: np.random.Generator,
+        callback: Callable[[ImplicitStep], object] | None,
+    ) -> None:
+        self.access, self.rng, self.n = access, rng, access.shape[0]
+        self.history: list[ImplicitStep] = []
+        self.stopped = self.missed_direction = self._settled = False
+        self._callback = callback
+        # The rank test judges rounding by the type that the entries came in.
+        self._dtype = dtype if dtype.kind == "f" else np.dtype(float)
+        self._everything: Sample | None = None
+        self._queries = 0
+
+    @property
+    def rank(self) -> int:
+        return len(self.span.columns)
+
+    @property
+    def read_all(self) -> bool:
+        return self._everything is not None
+
+    @property
+    def proves(self) -> bool:
+        """Whether the run may claim a proof."""
+        return (self.access.can_prove or self.read_all) and not self.missed_direction
+
+    def kept_matrix(self) -> TallMatrix:
+        """Return every row found so far, for the rank test."""
+        return TallMatrix(self.access.kept.values.astype(self._dtype, copy=False))
+
+    def reads(self, rate: float, rows: int) -> bool:
+        """Whether a draw at this rate would cost more than reading so many rows."""
+        return self.read_all or rate * max(self.rank, 1) >= READ_SHARE * rows
+
+    def read(self, among: Indices | None = None) -> Sample:
+        """Read some rows, or all."""
+        if self._everything is not None:
+            return self._everything
+        indices = np.arange(self.n) if among is None else among
+        rows = self.access.read(indices)
+        self._widen_span(rows)
+        nonzero = self.span.coordinates(rows).any(axis=1)
+        sample = Sample(indices[nonzero], rows[nonzero], np.zeros(nonzero.sum()), None, True)
+        if among is None:
+            self._everything = sample
+        return sample
+
+    def draw(
+        self,
+        log_weights: LogWeights,
+        rate: float,
+        failure: float | None,
+        among: Indices | None = None,
+        ceiling: LogWeights | None = None,
+    ) -> Sample:
+        """Keep rows by weight, with random numbers that nothing before has seen."""
+        if self.reads(rate, self.n if among is None else len(among)):
+            return self.read(among)
+        chances = Chances(self.span, log_weights, rate, ceiling)
+        test = functools.partial(chances.keeps, Uniforms(self.rng))
+        known = self.access.kept.indices
+        # Rows that are kept already cost nothing, and do not count against the limit.
+        limit = _OVERFLOW * rate * max(self.rank, 1) + len(self.access.kept_that_pass(test))
+        found = self.access.find_all(test, failure, among, limit)
+        complete = failure is not None and len(found.indices) < limit
+        indices, rows = found
+        log_chances = chances.logs(rows) if len(indices) else np.empty(0)
+        new = ~among_sorted(indices, known)
+        if not complete and new.any():
+            log_chances[new] -= math.log1p(self.access.likely_left / new.sum())
+        sample = self.with_basis(Sample(indices, rows, log_chances, chances, complete))
+        self._widen_span(rows)
+        return sample
+
+    def settle_span(self, failure: float) -> None:
+        """Search for rows outside the span until there is none but for this chance, and fix it."""
+        for attempt in itertools.count(1):
+            if self.span.is_full or self.read_all:
+                break
+            outside = functools.partial(_outside, self.span)
+            found = self.access.find_some(outside, share_of(failure, attempt), count=4)
+            if not len(found.indices):
+                break
+            self._widen_span(found.values)
+        self._settled = True
+
+    def with_basis(self, sample: Sample) -> Sample:
+        """Add the rows of the basis to a sample, as rows that were certain to be kept."""
+        others = ~among_sorted(sample.indices, self.basis)
+        indices = np.append(self.basis, sample.indices[others])
+        log_chances = np.append(np.zeros(self.rank), sample.log_chances[others])
+        rows = self.access.read(indices)
+        return sample._replace(indices=indices, rows=rows, log_chances=log_chances)
+
+    def record(self, sample: Sample, proved: float = math.inf, rows: int | None = None) -> None:
+        """Add a draw to the history, and show it to the callback."""
+        spent, self._queries = self.access.usage.queries - self._queries, self.access.usage.queries
+        call, kept = len(self.history) + 1, len(sample.indices)
+        proved = proved if self.proves else math.inf
+        self.history.append(ImplicitStep(call, rows or self.n, kept, spent, proved))
+        try:
+            if self._callback is not None:
+                self._callback(self.history[-1])
+        except StopIteration:
+            self.stopped = True
+
+    def cost(self) -> Cost:
+        return Cost(calls=len(self.history)) + cost_of(self.access)
+
+    def _widen_span(self, rows: Floats) -> None:
+        """Find the span afresh if these are the first rows, or any of them is outside it."""
+        if hasattr(self, "span") and not self.span.outside(rows).any():
+            return
+        span, basis = span_of(self.kept_matrix())
+        if self._settled:
+            self.missed_direction |= len(span.columns) > self.rank
+        else:
+            self.span, self.basis = span, self.access.kept.indices[basis]
+
+
+def _outside(span: Span, indices: Indices, rows: Floats) -> Mask:
+    return span.outside(rows)

@@ -1,0 +1,65 @@
+"""The row space, as far as the rows found so far show it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.linalg
+
+from qlewis._types import Floats, Indices, Mask
+from qlewis.linalg._gram import ROUNDOFF
+from qlewis.linalg._matrix import TallMatrix
+from qlewis.linalg._rank import balance, independent_columns, unit_rows
+
+# Scales a column that has shown only zeros, so that any entry in it outweighs the rest of its row.
+_UNSEEN_EXPONENT = -(2**19)
+
+
+@dataclass(frozen=True)
+class Span:
+    """Independent columns, and the relations that give the others from them.
+
+    Attributes:
+        columns: The independent columns.
+        exponents: Columns are scaled by 2^−exponents before the relations are tested.
+        relations: One unit vector for each other column, to which the rows are orthogonal.
+        noise: How far from that a unit row may be by rounding.
+    """
+
+    columns: Indices
+    exponents: Indices
+    relations: Floats
+    noise: float
+
+    @property
+    def is_full(self) -> bool:
+        return len(self.columns) == len(self.exponents)
+
+    def coordinates(self, rows: Floats) -> Floats:
+        """Return the independent columns of some rows."""
+        return rows if self.is_full else rows[:, self.columns]
+
+    def outside(self, rows: Floats) -> Mask:
+        """Return which rows break a relation."""
+        if self.is_full:
+            return np.zeros(len(rows), dtype=bool)
+        return _defects(unit_rows(rows, self.exponents)[0], self.relations) > self.noise
+
+
+def span_of(matrix: TallMatrix) -> tuple[Span, Indices]:
+    """Return the span of some rows, which none of them is outside, and a basis among them."""
+    columns, rows = independent_columns(matrix), matrix.take(slice(None))
+    exponents = np.where(rows.any(axis=0), balance(matrix).exponents, _UNSEEN_EXPONENT)
+    unit, rank = unit_rows(rows, exponents)[0], len(columns)
+    others = np.setdiff1d(np.arange(matrix.shape[1]), columns)
+    relations = np.eye(matrix.shape[1])[:, others]
+    basis = columns[:0]
+    if rank:
+        basis = scipy.linalg.qr(unit[:, columns].T, mode="r", pivoting=True)[1][:rank]
+        relations[columns] = -np.linalg.lstsq(unit[:, columns], unit[:, others], rcond=0)[0]
+    relations /= np.linalg.norm(relations, axis=0)
+    noise = 4 * max(_defects(unit, relations).max(), 16 * len(exponents) * ROUNDOFF)
+    return Span(columns, exponents, relations, float(noise)), np.sort(basis)
+
+
+def _defects(unit: Floats, relations: Floats) -> Floats:
+    return np.abs(unit @ relations) @ np.ones(relations.shape[1])
