@@ -2,7 +2,7 @@
 
 import functools
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -10,12 +10,14 @@ from qlewis._checks import check_choice
 from qlewis.access._access import Access
 from qlewis.access._grover import GroverAccess
 from qlewis.linalg._matrix import TallMatrix
+from qlewis.oracles.grover._cost import longest_search
 from qlewis.oracles.halving._levels import HalvingBase
 from qlewis.quantum.grover._law import model_shots, search_qubits
 from qlewis.quantum.grover._search import Engine
 
 if TYPE_CHECKING:
     from qlewis.quantum._noise import Noise
+    from qlewis.quantum._runner import Runner
 
 # Each further qubit makes a noisy search about 11 times slower to simulate, and an ideal one 3.
 _MOST_NOISY_QUBITS = 8
@@ -31,46 +33,71 @@ class GroverOracle(HalvingBase):
             model: it draws the outcomes from Grover's closed-form law, at any size.
         noise: A two-qubit depolarising rate or an Aer ``NoiseModel``, for up to 256 rows. Under
             noise the oracle vouches for nothing.
+        sampler: A Qiskit ``BaseSamplerV2`` that takes every shot. Unless it is known to be ideal,
+            the oracle vouches for nothing.
+        pass_manager: Compiles each circuit for ``sampler``. By default it is compiled for the
+            best qubits of the sampler's backend.
+
+    Examples:
+        >>> import qlewis
+        >>> found = qlewis.leverage_scores([[1], [2]], oracle=qlewis.GroverOracle(), rng=0)
+        >>> found.scores.round(3).tolist(), found.cost.qubits
+        ([0.2, 0.8], 1)
     """
 
     engine: str = "aer"
     noise: "Noise" = None
+    sampler: Any = None
+    pass_manager: Any = None
 
     def __post_init__(self) -> None:
         check_choice("engine", self.engine, ("aer", "analytic"))
-        if self._is_noisy and self.engine == "analytic":
-            raise ValueError("noise needs engine='aer': the analytic model has no gates")
+        if self._runner is not None and self.engine == "analytic":
+            raise ValueError("noise and sampler need engine='aer': the analytic model has no gates")
+
+    @functools.cached_property
+    def _runner(self) -> "Runner | None":
+        """What runs the searches gate by gate, unless they run on ideal Aer or not at all."""
+        if self.noise is None and self.sampler is None and self.pass_manager is None:
+            return None
+        from qlewis.quantum._runner import Runner
+
+        runner = Runner(self.noise, self.sampler, self.pass_manager)
+        return None if runner.native else runner
 
     @property
     def _is_noisy(self) -> bool:
-        if self.noise is None:
-            return False
-        from qlewis.quantum._noise import as_noise_model
-
-        return as_noise_model(self.noise) is not None
+        return self._runner is not None and self._runner.noisy
 
     @property
     def _details(self) -> dict[str, float | str]:
-        return {"engine": "analytic model" if self.engine == "analytic" else "aer"}
+        if self.engine == "analytic":
+            return {"engine": "analytic model"}
+        return {"engine": "aer" if self.sampler is None else "sampler"}
 
     def _access(self, matrix: TallMatrix, rng: np.random.Generator) -> Access:
-        n = matrix.shape[0]
-        if self._is_noisy and search_qubits(n) > _MOST_NOISY_QUBITS:
+        return GroverAccess(matrix, self._engine(matrix.shape[0]), rng, not self._is_noisy)
+
+    def _engine(self, n: int) -> Engine:
+        """Return what runs the searches of n rows, or refuse so many."""
+        if self.engine == "analytic":
+            return model_shots
+        from qlewis.quantum.grover._aer import aer_shots, flattened_shots
+
+        qubits = search_qubits(n)
+        if self._runner is None:
+            if qubits > _MOST_AER_QUBITS:
+                raise ValueError(
+                    f"grover runs on Aer for up to {2**_MOST_AER_QUBITS:,} rows, and the matrix "
+                    f"has {n:,}. Use grover:engine=analytic, which models the searches"
+                )
+            return aer_shots
+        if self.sampler is None and qubits > _MOST_NOISY_QUBITS:
             raise ValueError(
                 f"grover can simulate noise on up to {2**_MOST_NOISY_QUBITS} rows, and the matrix "
                 f"has {n:,}. Leave out noise, or use fewer rows"
             )
-        if self.engine == "aer" and search_qubits(n) > _MOST_AER_QUBITS:
-            raise ValueError(
-                f"grover runs on Aer for up to {2**_MOST_AER_QUBITS:,} rows, and the matrix has "
-                f"{n:,}. Use grover:engine=analytic, which models the searches"
-            )
-        return GroverAccess(matrix, self._engine(), rng, can_prove=not self._is_noisy)
-
-    def _engine(self) -> Engine:
-        if self.engine == "analytic":
-            return model_shots
-        from qlewis.quantum._runner import Runner
-        from qlewis.quantum.grover._aer import aer_shots, noisy_shots
-
-        return functools.partial(noisy_shots, Runner(self.noise)) if self._is_noisy else aer_shots
+        if self.sampler is not None:
+            what, advice = f"A search of {n:,} rows", "Use fewer rows, or leave out sampler."
+            self._runner.require(qubits, longest_search(qubits)[0], 2**qubits, what, advice)
+        return functools.partial(flattened_shots, self._runner)

@@ -1,4 +1,4 @@
-"""Grover searches on Aer, ideal or under gate noise."""
+"""Grover searches on Aer, ideal or under gate noise, and through a sampler."""
 
 import functools
 import itertools
@@ -63,7 +63,7 @@ def aer_laws(marked: Indices, qubits: int, lengths: Sequence[int]) -> dict[int, 
     return {j: laws[str(stop)] for j, stop in compiled.items()}
 
 
-def noisy_shots(
+def flattened_shots(
     runner: Runner,
     marked: Indices,
     qubits: int,
@@ -71,11 +71,12 @@ def noisy_shots(
     shots: int,
     rng: np.random.Generator,
 ) -> Indices:
-    """Run the flattened searches under the runner's noise. Outcomes come in no useful order."""
-    counts = np.zeros(2**qubits, dtype=np.int64)
-    for iterations, repeats in Counter(lengths).items():
-        source = runner.load(build_grover(marked, qubits, iterations), range(qubits))
-        counts += source.counts(shots * repeats, rng)
+    """Run the searches gate by gate, under noise or on a sampler. Outcomes come in no order."""
+    orders = [
+        (runner.load(build_grover(marked, qubits, iterations), range(qubits)), shots * repeats)
+        for iterations, repeats in Counter(lengths).items()
+    ]
+    counts = np.sum(runner.counts(orders, rng), axis=0)
     return np.repeat(np.arange(2**qubits), counts)
 
 

@@ -25,6 +25,14 @@ def grover_circuit(marked: ArrayLike, *, iterations: int | None = None) -> Quant
     Args:
         marked: One boolean per row.
         iterations: The number of Grover iterations; by default the first peak of that chance.
+
+    Returns:
+        A circuit of Hadamard and diagonal gates on ⌈log₂ n⌉ qubits.
+
+    Examples:
+        >>> import numpy as np, qlewis
+        >>> qlewis.grover_circuit(np.arange(64) == 37).num_qubits
+        6
     """
     marks = np.asarray(marked)
     if marks.dtype != bool or marks.ndim != 1 or not marks.size:

@@ -9,7 +9,7 @@ import qlewis
 from qlewis.oracles.grover._cost import grover_cost, halving_queries, search_size
 from qlewis.quantum._flatten import flatten
 from qlewis.quantum._runner import Runner
-from qlewis.quantum.grover._aer import aer_laws, noisy_shots
+from qlewis.quantum.grover._aer import aer_laws, flattened_shots
 
 
 def gaussian(n, d):
@@ -72,7 +72,9 @@ def test_cost_needs_no_matrix():
 
 def test_noise_reaches_the_gates():
     def hit_rate(noise):
-        outcomes = noisy_shots(Runner(noise), np.array([5]), 4, [3], 4000, np.random.default_rng(0))
+        outcomes = flattened_shots(
+            Runner(noise), np.array([5]), 4, [3], 4000, np.random.default_rng(0)
+        )
         return np.mean(outcomes == 5)
 
     assert hit_rate(1e-9) == pytest.approx(np.sin(7 * np.arcsin(1 / 4)) ** 2, abs=0.015)
