@@ -15,6 +15,12 @@ class HalvingOracle(HalvingBase):
     """Scores from a row sample found by repeated halving: the classical twin of ``grover``.
 
     It reads every row of every level, about 2n to 3n row queries on a tall matrix.
+
+    Examples:
+        >>> import qlewis
+        >>> found = qlewis.leverage_scores([[1], [2]], oracle=qlewis.HalvingOracle(), rng=0)
+        >>> found.scores.round(3).tolist()
+        [0.2, 0.8]
     """
 
     def _access(self, matrix: TallMatrix, rng: np.random.Generator) -> Access:

@@ -32,6 +32,12 @@ class SpectralApproximation:
         eps: The error vouched for; inf if the oracle cannot vouch.
         cost: What finding the rows took, apart from checking A and its rank.
         message: The outcome, and the cause of a miss.
+
+    Examples:
+        >>> import qlewis
+        >>> found = qlewis.spectral_approximation([[1], [2]], oracle="halving")
+        >>> found.indices.tolist(), round(found.score(1), 3)
+        ([0, 1], 0.8)
     """
 
     indices: Indices
@@ -73,8 +79,18 @@ def spectral_approximation(
         eps: The error wanted.
         rng: A seed or a Generator.
 
+    Returns:
+        The rows and their scales, and a way to score any one row.
+
     Warns:
         ConvergenceWarning: The oracle cannot vouch for ``eps``.
+
+    Examples:
+        >>> import numpy as np, qlewis
+        >>> A = np.random.default_rng(0).standard_normal((20_000, 2))
+        >>> found = qlewis.spectral_approximation(A, oracle="halving", eps=0.5, rng=0)
+        >>> len(found.indices) < 2000, found.eps
+        (True, 0.5)
     """
     eps = check_fraction("eps", eps)
     finder = as_oracle(oracle)
