@@ -14,7 +14,7 @@ from qlewis._results import RANK_CAVEAT_OPENING, ConvergenceWarning, format_erro
 from qlewis._types import Floats, MatrixLike, Seed
 from qlewis.applications._duality import norm
 from qlewis.applications._fit import Fit, fit
-from qlewis.applications._sampling import draw_sample
+from qlewis.applications._sampling import EXACT, draw_implicitly, draw_sample
 from qlewis.linalg._caveat import rank_caveat, with_rank_caveat
 from qlewis.linalg._input import as_matrix
 from qlewis.linalg._matrix import TallMatrix
@@ -23,6 +23,7 @@ from qlewis.linalg._threads import serial_blas
 from qlewis.oracles._contract import Cost
 from qlewis.oracles._registry import OracleLike
 from qlewis.oracles._session import OracleSession
+from qlewis.oracles.halving._access import as_searching, or_grover
 
 _TOL = 1e-8
 # Rounding excuses a gap only while it is below this share of ‖b‖_p.
@@ -71,7 +72,8 @@ def regress(
     p: float,
     *,
     size: int | None = None,
-    oracle: OracleLike = "exact",
+    oracle: OracleLike = EXACT,
+    implicit: bool = False,
     rng: Seed = None,
 ) -> RegressionResult:
     """Minimise ‖Ax − b‖_p.
@@ -85,6 +87,8 @@ def regress(
         p: A number from 1 to inf.
         size: Fit only this many rows, sampled by the Lewis weights of [A b].
         oracle: An oracle, its string form, or a function ``f(B, eps, rng) -> scores``.
+        implicit: Whether to find the ``size`` rows by search, as :func:`sample_rows` does. The
+            objective over all rows is worked out afterwards, and is not charged.
         rng: A seed or a Generator.
 
     Warns:
@@ -97,7 +101,11 @@ def regress(
     p = check_real("p", p)
     if p < 1:
         raise ValueError(f"p must be at least 1, not {p:g}: below 1 the problem is not convex")
-    session = OracleSession(oracle, rng)
+    if implicit and size is None:
+        raise ValueError("implicit=True is a way to draw the sample, so it needs a size")
+    session = OracleSession(
+        as_searching(or_grover(oracle), "implicit=True") if implicit else oracle, rng
+    )
     matrix = as_matrix(A)
     targets = _as_targets(b, matrix.shape[0])
     gap: float | None = None
@@ -107,8 +115,8 @@ def regress(
         if rank_caveat(matrix):
             gap = max(gap, objective)  # For the full matrix, 0 is the only lower bound.
     else:
-        joined = _join(A, matrix, targets)
-        found, rank, success, message = _fit_sample(joined, p, size, session)
+        joined = TallMatrix(_Beside(matrix, targets)) if implicit else _join(A, matrix, targets)
+        found, rank, success, message = _fit_sample(joined, p, size, session, implicit)
         if success and rank < (full_rank := len(independent_columns(matrix))):
             success = False
             message = (
@@ -150,6 +158,17 @@ def _join(A: MatrixLike, matrix: TallMatrix, b: Floats) -> TallMatrix:
     return TallMatrix(joined)
 
 
+class _Beside:
+    """[A b], whose rows are joined only when they are asked for."""
+
+    def __init__(self, matrix: TallMatrix, b: Floats) -> None:
+        self._matrix, self._b = matrix, b
+        self.shape, self.dtype = (matrix.shape[0], matrix.shape[1] + 1), matrix.dtype
+
+    def __getitem__(self, rows: Any) -> Floats:
+        return np.column_stack([self._matrix.take(rows), self._b[rows]])
+
+
 def _fit_all(
     matrix: TallMatrix, b: Floats, p: float, session: OracleSession
 ) -> tuple[Fit, int, bool, str]:
@@ -170,9 +189,10 @@ def _fit_all(
 
 
 def _fit_sample(
-    joined: TallMatrix, p: float, size: int, session: OracleSession
+    joined: TallMatrix, p: float, size: int, session: OracleSession, implicit: bool
 ) -> tuple[Fit, int, bool, str]:
-    sample = draw_sample(joined, p, size, session.oracle, session.rng, "A with b")
+    draw = draw_implicitly if implicit else draw_sample
+    sample = draw(joined, p, size, session.oracle, session.rng, "A with b")
     session.cost += sample.cost
     scaled = sample.scales[:, None] * joined.take(sample.indices)
     rows = scaled if len(scaled) else joined.take(slice(1))  # Data that are all 0 have no sample.

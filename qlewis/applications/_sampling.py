@@ -6,20 +6,29 @@ from dataclasses import dataclass
 import numpy as np
 
 from qlewis._checks import check_count, check_rng
-from qlewis._results import ConvergenceWarning
+from qlewis._results import RANK_CAVEAT_OPENING, ConvergenceWarning
 from qlewis._types import Floats, Indices, MatrixLike, Seed
 from qlewis.applications._quiet import quietly
 from qlewis.lewis._certificate import check_p
 from qlewis.lewis._driver import lewis_weights
+from qlewis.lewis._result import LewisResult
+from qlewis.lewis.implicit._coreset import draw_coreset
+from qlewis.lewis.implicit._driver import check_settings, describe_saving, solve
+from qlewis.lewis.implicit._plan import READ_SHARE
+from qlewis.lewis.implicit._result import ImplicitResult
 from qlewis.linalg._caveat import with_rank_caveat
 from qlewis.linalg._input import as_matrix
 from qlewis.linalg._matrix import TallMatrix
 from qlewis.linalg._rank import independent_columns
 from qlewis.oracles._contract import Cost
 from qlewis.oracles._registry import OracleLike
+from qlewis.oracles.halving._access import DefaultOracle, open_access, or_grover
+from qlewis.oracles.halving._levels import cost_of
 
+EXACT = DefaultOracle("exact")
 # Sampling needs the weights only to a constant factor.
 _WEIGHT_TOL = 0.1
+_IMPLICIT_TOL = 0.5
 # A non-zero row whose weight is 0, or underflows, is still taken once all the others have been.
 _LEAST_WEIGHT = 1e-100
 
@@ -35,6 +44,12 @@ class RowSample:
             It is no bound on the distortion, which depends on the size.
         message: The outcome, and the cause of a miss.
         cost: What the oracle used, and the rows of the sample.
+
+    Examples:
+        >>> import qlewis
+        >>> sample = qlewis.sample_rows([[1, 0], [0, 0], [0, 2]], 1, 2)
+        >>> sample.indices.tolist(), sample.scales.tolist()
+        ([0, 2], [1.0, 1.0])
     """
 
     indices: Indices
@@ -48,7 +63,13 @@ class RowSample:
 
 
 def sample_rows(
-    A: MatrixLike, p: float, size: int, *, oracle: OracleLike = "exact", rng: Seed = None
+    A: MatrixLike,
+    p: float,
+    size: int,
+    *,
+    oracle: OracleLike = EXACT,
+    implicit: bool = False,
+    rng: Seed = None,
 ) -> RowSample:
     """Sample rows by their ℓp Lewis weights, and rescale them so that ‖Ax‖_p^p is unbiased.
 
@@ -58,12 +79,25 @@ def sample_rows(
         size: The number of rows to keep, at least the rank. If A has no more non-zero rows than
             this, they are all kept.
         oracle: An oracle, its string form, or a function ``f(B, eps, rng) -> scores``.
+        implicit: Whether to find the rows by search, through :func:`implicit_weights`, in about
+            √n queries. Then p is finite, and the oracle is ``grover`` (the default) or ``halving``.
         rng: A seed or a Generator.
+
+    Returns:
+        The rows kept, the scale of each, and what finding them cost.
 
     Warns:
         ConvergenceWarning: The weights missed their tolerance, or the sample lost rank.
+
+    Examples:
+        >>> import numpy as np, qlewis
+        >>> A = np.random.default_rng(0).standard_normal((1000, 3))
+        >>> sample = qlewis.sample_rows(A, 1, 50, rng=0)
+        >>> (sample.scales[:, None] * A[sample.indices]).shape
+        (50, 3)
     """
-    sample = draw_sample(as_matrix(A), check_p(p), size, oracle, rng)
+    draw = draw_implicitly if implicit else draw_sample
+    sample = draw(as_matrix(A), check_p(p), size, oracle, rng)
     if not sample.success:
         warnings.warn(sample.message, ConvergenceWarning, stacklevel=2)
     return sample
@@ -74,30 +108,72 @@ def draw_sample(
 ) -> RowSample:
     """Do the work of :func:`sample_rows`, and leave the warning to the caller."""
     size, generator = check_count("size", size), check_rng(rng)
-    rank = len(independent_columns(matrix))
-    if size < rank:
-        raise ValueError(f"size must be at least the rank of {name}, {rank}, not {size}")
+    rank = _check_rank(len(independent_columns(matrix)), size, name)
     found = quietly(lewis_weights, matrix, p, tol=_WEIGHT_TOL, oracle=oracle, rng=generator)
     weights = np.where(matrix.nonzero_rows(), np.maximum(found.weights, _LEAST_WEIGHT), 0)
     chances = inclusion_chances(weights, size)
     indices = choose_rows(chances, generator)
     with np.errstate(over="ignore"):
         scales = chances[indices] ** (-1 / p)
-    kept_rank = len(independent_columns(TallMatrix(matrix.take(indices)))) if rank else 0
-    if not found.success:
-        problem = f"The weights behind the sample are not accurate. {found.message}"
-    elif kept_rank < rank:
-        problem = f"The sample has rank {kept_rank}, and {name} has {rank}: raise size."
-    elif not np.isfinite(scales).all():
-        problem = f"The scales overflow at p = {p:g}: raise p or size."
-    else:
-        problem = ""
+    problem = _problem(found, matrix.take(indices), scales, rank, p, name)
     message = problem or (
         f"Kept {len(indices):,} of {len(weights):,} rows, with their rank, "
         f"by Lewis weights certified to {_WEIGHT_TOL:g}."
     )
     cost = found.cost + Cost(row_queries=len(indices))
     return RowSample(indices, scales, not problem, with_rank_caveat(message, matrix), cost)
+
+
+def draw_implicitly(
+    matrix: TallMatrix, p: float, size: int, oracle: OracleLike, rng: Seed, name: str = "A"
+) -> RowSample:
+    """Do the same with no pass over the rows: every row that it uses is found, and charged."""
+    size, generator = check_count("size", size), check_rng(rng)
+    settings = check_settings(p, "resample", _IMPLICIT_TOL)
+    access, n = open_access(matrix, or_grover(oracle), generator, "implicit=True"), matrix.shape[0]
+    if size >= READ_SHARE * n:
+        access.read(np.arange(n))
+    found = solve(matrix, access, "resample", settings, False, generator)
+    rank = _check_rank(found.rank, size, name)
+    indices, log_chances = draw_coreset(access, found, size, generator)
+    with np.errstate(over="ignore"):
+        scales = np.exp(-log_chances / p)
+    cost = Cost(calls=found.cost.calls + 1) + cost_of(access)
+    problem = _problem(found, access.read(indices), scales, rank, p, name)
+    if not (problem or access.can_prove or len(access.kept.indices) == n):
+        problem = "Noise can hide a row from the search, so the sample may be biased."
+    message = problem or (
+        f"Kept {len(indices):,} of {n:,} rows, with their rank, by Lewis weights proved to "
+        f"{_IMPLICIT_TOL:g} with probability 99%. {describe_saving(cost, n)}"
+    )
+    _, opening, caveat = found.message.partition(f" {RANK_CAVEAT_OPENING}")
+    return RowSample(
+        indices, scales, not problem, message + (opening + caveat) * found.success, cost
+    )
+
+
+def _check_rank(rank: int, size: int, name: str) -> int:
+    if size < rank:
+        raise ValueError(f"size must be at least the rank of {name}, {rank}, not {size}")
+    return rank
+
+
+def _problem(
+    found: LewisResult | ImplicitResult,
+    rows: Floats,
+    scales: Floats,
+    rank: int,
+    p: float,
+    name: str,
+) -> str:
+    """Say what is wrong with a sample, or nothing."""
+    if not found.success:
+        return f"The weights behind the sample are not accurate. {found.message}"
+    if rank and (kept_rank := len(independent_columns(TallMatrix(rows)))) < rank:
+        return f"The sample has rank {kept_rank}, and {name} has {rank}: raise size."
+    return (
+        "" if np.isfinite(scales).all() else f"The scales overflow at p = {p:g}: raise p or size."
+    )
 
 
 def inclusion_chances(weights: Floats, size: int) -> Floats:

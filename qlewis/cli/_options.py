@@ -49,14 +49,21 @@ def checked_figure(path: Path | None) -> Path | None:
 P = Annotated[
     float, typer.Option("-p", metavar="P", help="The p of the ℓp norm, such as 4 or inf.")
 ]
-Oracle = Annotated[
-    str,
+_ORACLE = typer.Option(
+    "--oracle",
+    metavar="NAME",
+    help="Source of leverage scores: exact, sketch, halving, noisy, sampler, amplitude or "
+    "grover. Options follow a colon, as in sampler:shots=1e6. A dotted name, such as "
+    "mine.Mine, imports your own.",
+)
+Oracle = Annotated[str, _ORACLE]
+#: For a command whose default oracle depends on --implicit.
+OracleOrDefault = Annotated[str | None, _ORACLE]
+Implicit = Annotated[
+    bool,
     typer.Option(
-        "--oracle",
-        metavar="NAME",
-        help="Source of leverage scores: exact, sketch, halving, noisy, sampler, amplitude or "
-        "grover. Options follow a colon, as in sampler:shots=1e6. A dotted name, such as "
-        "mine.Mine, imports your own.",
+        "--implicit",
+        help="Find rows by search, in about √n queries. The oracle is grover or halving.",
     ),
 ]
 Seed = Annotated[

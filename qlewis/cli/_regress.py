@@ -4,7 +4,16 @@ from typing import Annotated
 
 import typer
 
-from qlewis.cli._options import Json, Oracle, Output, P, Seed, TableSource, table_command
+from qlewis.cli._options import (
+    Implicit,
+    Json,
+    OracleOrDefault,
+    Output,
+    P,
+    Seed,
+    TableSource,
+    table_command,
+)
 from qlewis.cli._output import (
     finish,
     format_cost,
@@ -32,7 +41,8 @@ def regress(
         int | None,
         typer.Option("--size", metavar="N", help="Fit only a Lewis-weight sample of N rows."),
     ] = None,
-    oracle: Oracle = "exact",
+    oracle: OracleOrDefault = None,
+    implicit: Implicit = False,
     seed: Seed = None,
     output: Output = None,
     as_json: Json = False,
@@ -42,11 +52,16 @@ def regress(
     from qlewis.io._table import split_column
     from qlewis.io._write import write_columns
 
+    if implicit and size is None:
+        raise ValueError("--implicit is a way to draw the sample, so it needs --size")
+    oracle = oracle or ("grover" if implicit else "exact")
     table, b = split_column(source.read(also=target), target, "--target")
     if not table.columns:
         raise ValueError(f"there is no column besides {target} to fit it by: try --intercept")
     with progress("Regression"):
-        result = _regression.regress(table.matrix, b, p, size=size, oracle=oracle, rng=seed)
+        result = _regression.regress(
+            table.matrix, b, p, size=size, oracle=oracle, implicit=implicit, rng=seed
+        )
     if output is not None:
         write_columns(output, {"column": table.columns, "coefficient": result.x})
     if as_json:

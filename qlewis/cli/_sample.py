@@ -5,7 +5,16 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from qlewis.cli._options import Json, Oracle, Output, P, Seed, TableSource, table_command
+from qlewis.cli._options import (
+    Implicit,
+    Json,
+    OracleOrDefault,
+    Output,
+    P,
+    Seed,
+    TableSource,
+    table_command,
+)
 from qlewis.cli._output import (
     finish,
     format_cost,
@@ -26,7 +35,8 @@ def sample(
     source: TableSource,
     p: P,
     size: Annotated[int, typer.Option("--size", metavar="N", help="The number of rows to keep.")],
-    oracle: Oracle = "exact",
+    oracle: OracleOrDefault = None,
+    implicit: Implicit = False,
     seed: Seed = None,
     output: Output = None,
     as_json: Json = False,
@@ -35,9 +45,10 @@ def sample(
     from qlewis.applications._sampling import sample_rows
     from qlewis.io._table import file_rows
 
+    oracle = oracle or ("grover" if implicit else "exact")
     table = source.read()
     with progress("Sampling"):
-        result = sample_rows(table.matrix, p, size, oracle=oracle, rng=seed)
+        result = sample_rows(table.matrix, p, size, oracle=oracle, implicit=implicit, rng=seed)
     if output is not None:
         _write(output, table, result)
     rows = file_rows(table, result.indices)

@@ -1,36 +1,52 @@
 """``qlewis weights``."""
 
 import math
-from typing import TYPE_CHECKING, Annotated
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from qlewis.cli import _output as out
 from qlewis.cli._certify import certificate_facts
-from qlewis.cli._options import Json, Oracle, Output, P, Plot, Seed, TableSource, table_command
+from qlewis.cli._options import (
+    Implicit,
+    Json,
+    OracleOrDefault,
+    Output,
+    P,
+    Plot,
+    Seed,
+    TableSource,
+    table_command,
+)
 
 if TYPE_CHECKING:
     from qlewis.io._table import Table
     from qlewis.lewis._result import LewisResult, LewisStep
+    from qlewis.lewis.implicit._result import ImplicitResult, ImplicitStep
 
 
 @table_command
 def weights(
     source: TableSource,
     p: P,
-    oracle: Oracle = "exact",
+    oracle: OracleOrDefault = None,
+    implicit: Implicit = False,
     method: Annotated[
-        str,
+        str | None,
         typer.Option(
             metavar="NAME",
-            help="adaptive, ags (the paper's Algorithm 1), lee, fixed-point, cohen-peng or flps.",
+            help="adaptive (the default), ags (the paper's Algorithm 1), lee, fixed-point, "
+            "cohen-peng or flps. With --implicit: resample (the default), ags, lee or fixed-point.",
         ),
-    ] = "adaptive",
+    ] = None,
     tol: Annotated[
         float | None,
         typer.Option(
             metavar="T",
-            help="The error wanted: 1e-8 by default, or 0.1 for ags, lee and inexact oracles.",
+            help="The error wanted: 1e-8 by default, 0.1 for ags, lee and inexact oracles, "
+            "and 0.5 with --implicit.",
         ),
     ] = None,
     eps: Annotated[
@@ -59,12 +75,21 @@ def weights(
     from qlewis.oracles._registry import as_oracle
 
     # Mistakes in the flags come out before a large file is read.
-    check_method(method, check_p(p))
-    as_oracle(oracle)
     tol = tol if tol is None else check_fraction("--tol", tol)
     eps = eps if eps is None else check_fraction("--eps", eps)
     rounds = rounds if rounds is None else check_count("--rounds", rounds)
     max_calls = max_calls if max_calls is None else check_count("--max-calls", max_calls)
+    if implicit:
+        if max_calls is not None:
+            raise ValueError("--max-calls does not go with --implicit: use --rounds")
+        steering = {"tol": tol or 0.5, "eps": eps, "rounds": rounds, "method": method or "resample"}
+        _implicit(
+            source, p, oracle or "grover", steering, not no_verify, seed, output, as_json, plot
+        )
+        return
+    oracle, method = oracle or "exact", method or "adaptive"
+    check_method(method, check_p(p))
+    as_oracle(oracle)
     one_sided = method == "lee" or p == math.inf
     table = source.read()
     calls = _announce_calls(table, p, method, tol, rounds, max_calls)
@@ -106,6 +131,75 @@ def weights(
     out.finish(result.success, result.message)
 
 
+def _implicit(
+    source: TableSource,
+    p: float,
+    oracle: str,
+    steering: dict[str, Any],
+    verify: bool,
+    seed: int | None,
+    output: Path | None,
+    as_json: bool,
+    plot: Path | None,
+) -> None:
+    """Find the weights by search. Listing them then reads every row, which is shown apart."""
+    import numpy as np
+
+    from qlewis.io._table import spread
+    from qlewis.io._weights import write_weights
+    from qlewis.lewis.implicit._driver import check_settings, implicit_weights
+    from qlewis.oracles._contract import Cost
+    from qlewis.oracles.halving._access import as_searching
+
+    check_settings(p, **steering)
+    as_searching(oracle, "--implicit")
+    table = source.read()
+    spent: list[int] = []
+    with out.progress("Implicit weights") as advance:
+
+        def show(step: "ImplicitStep") -> None:
+            spent.append(step.row_queries + (spent[-1] if spent else 0))
+            advance(f"sample {step.call:,} from {step.rows:,} rows, {spent[-1]:,} queries")
+
+        result = implicit_weights(
+            table.matrix, p, oracle=oracle, verify=verify, rng=seed, callback=show, **steering
+        )
+    log_weights = result.of(table.matrix, log=True)
+    with np.errstate(over="ignore"):
+        listed = np.exp(log_weights)
+    result = replace(result, cost=result.cost + Cost(listing_reads=len(listed)))
+    if output is not None:
+        write_weights(output, table, log_weights)
+    if plot is not None:
+        from qlewis.cli._plots import draw_queries, draw_rows
+
+        with out.figure(plot, (9.6, 3.8)) as figure:
+            left, right = figure.subplots(1, 2)
+            draw_rows(left, table, listed, f"Lewis weight, p = {p:g}")
+            draw_queries(right, spent, len(listed))
+    if as_json:
+        out.print_json(
+            result, weights=spread(table, listed), log_weights=spread(table, log_weights)
+        )
+    else:
+        facts = out.table_facts(table, result.rank)
+        facts["method"] = f"{steering['method']}, implicit, with the {oracle} oracle"
+        facts["proved error"] = f"{out.format_error(result.proved)}, with probability 99%"
+        if result.proved == math.inf:
+            facts["proved error"] = "none"
+        facts |= _outcome_facts(result, p, one_sided=steering["method"] == "lee")
+        facts["saving"] = _saving(result.cost.row_queries, len(listed))
+        out.print_summary(f"Lewis weights of {source.name} at p = {p:g}", facts)
+        out.print_heaviest(table, "weight", listed)
+    out.finish(result.success, result.message)
+
+
+def _saving(queries: int, n: int) -> str:
+    if queries < n:
+        return f"{queries / n:.3g} queries a row; a query is cheap only with quantum memory"
+    return "none: reading every row would have been cheaper than searching"
+
+
 def _announce_calls(
     table: "Table", p: float, method: str, tol: float | None, rounds: int | None, cap: int | None
 ) -> int | None:
@@ -128,7 +222,9 @@ def _announce_calls(
     return calls
 
 
-def _outcome_facts(result: "LewisResult", p: float, *, one_sided: bool) -> dict[str, str]:
+def _outcome_facts(
+    result: "LewisResult | ImplicitResult", p: float, *, one_sided: bool
+) -> dict[str, str]:
     verdict = "one-sided " * one_sided + out.format_verdict(result.tol, result.success)
     if result.certificate is None:
         facts = {"certified error": "not checked"}

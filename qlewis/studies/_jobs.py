@@ -16,6 +16,7 @@ from qlewis._results import ConvergenceWarning, format_error
 from qlewis._types import MatrixLike
 from qlewis.lewis._certificate import certify, check_p, to_two_sided
 from qlewis.lewis._driver import METHODS, lewis_weights
+from qlewis.lewis.implicit import _driver as implicit
 from qlewis.lp._linprog import linprog
 from qlewis.lp.path._barrier import BARRIERS
 from qlewis.studies._choices import configured_oracle
@@ -76,6 +77,12 @@ def _two_sided(A: MatrixLike, p: float, tol: float = 0.1, **options: Any) -> Row
     }
 
 
+def _implicit(A: MatrixLike, **options: Any) -> Row:
+    result = implicit.implicit_weights(A, **options)
+    outcome = {"rank": result.rank, "proved": result.proved}
+    return _fields(result.certificate) | _common(result) | outcome
+
+
 def _minimax_fit(A: MatrixLike, **options: Any) -> Row:
     """Minimise t subject to |Xβ − y| ≤ t, where y is the last column of A and X the rest."""
     dense = A.toarray() if scipy.sparse.issparse(A) else np.asarray(A, dtype=float)
@@ -105,6 +112,13 @@ _WEIGHTS = Job(
 JOBS = {
     "weights": _WEIGHTS,
     "two-sided": _WEIGHTS._replace(run=_two_sided, columns=("one_sided_before",)),
+    "implicit": Job(
+        _implicit,
+        keys=("p", "method", "tol", "eps", "rounds"),
+        defaults={"oracle": "grover", "method": "resample"},
+        methods=implicit.METHODS,
+        columns=("proved",),
+    ),
     "linprog": Job(
         _minimax_fit,
         keys=("barrier", "tol", "eps"),

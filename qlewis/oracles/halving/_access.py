@@ -10,6 +10,15 @@ from qlewis.oracles._registry import OracleLike, as_oracle
 from qlewis.oracles.halving._levels import HalvingBase
 
 
+class DefaultOracle(str):
+    """The name that a signature has for its default oracle, which ``implicit=True`` overrides."""
+
+
+def or_grover(oracle: OracleLike) -> OracleLike:
+    """Return the oracle that the user named, or ``grover`` in place of a default."""
+    return "grover" if isinstance(oracle, DefaultOracle) else oracle
+
+
 def open_access(
     matrix: TallMatrix,
     oracle: OracleLike,
@@ -27,11 +36,16 @@ def open_access(
         purpose: What needs the access, as the subject of the refusal.
         exact_scans: Whether ``exact`` is taken too, as a scan.
     """
+    if exact_scans and isinstance(as_oracle(oracle), ExactOracle):
+        return ScanAccess(matrix)
+    return as_searching(oracle, purpose, exact_scans=exact_scans)._access(matrix, rng)
+
+
+def as_searching(oracle: OracleLike, purpose: str, *, exact_scans: bool = False) -> HalvingBase:
+    """Return an oracle that can search for rows, or refuse it by name."""
     chosen = as_oracle(oracle)
     if isinstance(chosen, HalvingBase):
-        return chosen._access(matrix, rng)
-    if exact_scans and isinstance(chosen, ExactOracle):
-        return ScanAccess(matrix)
+        return chosen
     name = oracle if isinstance(oracle, str) else getattr(oracle, "__name__", type(oracle).__name__)
     able = "grover, halving or exact" if exact_scans else "grover or halving"
     raise ValueError(
