@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from qlewis.cli._options import Json, Oracle, P, TableSource, table_command
+from qlewis.cli._options import Implicit, Json, OracleOrDefault, P, TableSource, table_command
 from qlewis.cli._output import REBUILDING, print_columns, print_json, print_summary
 
 _SHAPE = re.compile(r"n=([^,]+),\s*d=([^,]+)")
@@ -27,7 +27,8 @@ _LINES = {
 @table_command
 def resources(
     source: TableSource,
-    oracle: Oracle = "sampler",
+    oracle: OracleOrDefault = None,
+    implicit: Implicit = False,
     eps: Annotated[float, typer.Option(metavar="E", help="Relative error of one call.")] = 0.1,
     p: P = 4,
     tol: Annotated[float, typer.Option(metavar="T", help="Two-sided error of the run.")] = 0.1,
@@ -35,25 +36,31 @@ def resources(
 ) -> None:
     """Count the qubits, gates, shots and queries of an oracle.
 
-    Counts are for one call, and for a whole run of the paper's Algorithm 1. No circuit is built.
+    Counts are for one call, and for a whole run of the paper's Algorithm 1, or with --implicit
+    of implicit weights. The oracle is sampler by default. No circuit is built.
     In place of FILE, give a bare shape such as n=1e9,d=20.
     """
     from qlewis.lewis._resources import estimate_resources
 
     shape = _parse_shape(source.file)
-    call = estimate_resources(shape or source.read().matrix, oracle=oracle, eps=eps, p=p, tol=tol)
+    oracle = oracle or ("grover" if implicit else "sampler")
+    A = shape or source.read().matrix
+    call = estimate_resources(A, oracle=oracle, eps=eps, p=p, tol=tol, implicit=implicit)
     if json:
         print_json(call)
         return
     facts = {
         "matrix": f"{call.n:,} rows, rank {call.d:,}",
         "oracle": oracle,
-        "run": f"Algorithm 1 at p = {p:g}, tol = {tol:g}",
+        "run": f"{'implicit weights' if implicit else 'Algorithm 1'} at p = {p:g}, tol = {tol:g}",
         "scores": "all taken to be d/n, the cheapest case" if shape else "those of the matrix",
         "model": "analytic, without gate noise, routing or error correction",
     }
     if call.encoding_uses:
         facts["not counted"] = REBUILDING
+    if implicit:
+        facts["scores"] = "all taken to be small, the dearest case"
+        facts["queries"] = "cheap only with quantum memory; the gates are counted without it"
     print_summary(f"Resources for {source.name}", facts)
     columns = {
         title: [_format(getattr(counts, field)) for field in _LINES.values()]

@@ -1,4 +1,4 @@
-"""What an oracle call and a run of Algorithm 1 would take, without building a circuit."""
+"""What an oracle call and a whole run would take, without building a circuit."""
 
 import dataclasses
 import numbers
@@ -13,13 +13,20 @@ from qlewis._limits import MAX_COLUMNS
 from qlewis._results import ConvergenceWarning
 from qlewis._types import Floats, MatrixLike
 from qlewis.lewis._driver import lewis_weights
+from qlewis.lewis.implicit._cost import resample_cost
+from qlewis.lewis.implicit._driver import check_settings
 from qlewis.lewis.methods._ags import schedule
 from qlewis.oracles._contract import Cost, Oracle
 from qlewis.oracles._registry import OracleLike, as_oracle
 from qlewis.oracles._scores import leverage_scores
 from qlewis.oracles._session import RUN_FAILURE
+from qlewis.oracles.grover._cost import grover_cost, halving_queries, longest_search
+from qlewis.oracles.grover._oracle import GroverOracle
+from qlewis.oracles.halving._access import DefaultOracle, as_searching, or_grover
+from qlewis.oracles.halving._oracle import HalvingOracle
 from qlewis.oracles.sampler._cost import amplitude_cost, sampler_cost
 
+_SAMPLER = DefaultOracle("sampler")
 _MOST_ROWS = 10**18
 _MOST_P = 1e6
 _LEAST_EPS = 1e-15
@@ -44,7 +51,13 @@ class Resources:
         encoding_uses: Expected uses of the block-encoding or its inverse, in all.
         row_queries: Expected rows read, in all.
         listing_reads: Rows read only to write out every score, in all.
-        run: The same for a whole run of Algorithm 1; None in that inner result.
+        run: The same for a whole run; None in that inner result.
+
+    Examples:
+        >>> import qlewis
+        >>> call = qlewis.estimate_resources((1000, 4), oracle="exact")
+        >>> call.row_queries, call.run.row_queries == 1000 * call.run.calls
+        (1000, True)
     """
 
     n: int
@@ -72,10 +85,11 @@ class Resources:
 def estimate_resources(
     A: MatrixLike | tuple[int, int],
     *,
-    oracle: OracleLike = "sampler",
+    oracle: OracleLike = _SAMPLER,
     eps: float = 0.1,
     p: float = 4,
     tol: float = 0.1,
+    implicit: bool = False,
 ) -> Resources:
     """Count what one oracle call takes, and in ``.run`` a whole run of Algorithm 1.
 
@@ -86,8 +100,11 @@ def estimate_resources(
         A: A matrix, or only its shape ``(n, d)``.
         oracle: An oracle or its string form.
         eps: The relative error of the single call.
-        p: The p of the run, at least 2.
+        p: The p of the run, at least 2 for Algorithm 1.
         tol: The two-sided error of the run, the paper's α.
+        implicit: Whether ``.run`` is :func:`implicit_weights` with its default method. The oracle
+            is then ``grover`` (the default) or ``halving``. Only the shape and rank count, and
+            even weights are the dearest case.
 
     Returns:
         The counts of one call. Its ``run`` holds those of the whole run.
@@ -97,10 +114,18 @@ def estimate_resources(
         >>> call = qlewis.estimate_resources((16_384, 8), oracle="sampler:readout=fit")
         >>> call.qubits, call.shots < 10**5, call.run.calls > call.calls
         (20, True, True)
+        >>> run = qlewis.estimate_resources((2**30, 4), tol=0.5, implicit=True).run
+        >>> run.qubits, round(run.row_queries / 2**30, 3)
+        (30, 0.005)
     """
-    chosen = as_oracle(oracle)
+    chosen = as_searching(or_grover(oracle), "implicit=True") if implicit else as_oracle(oracle)
     eps, tol = _check_precision("eps", eps), _check_precision("tol", tol)
     p = check_real("p", p)
+    if implicit:
+        check_settings(p, "resample", tol)
+        shape, scores, _ = _describe(A, 2)
+        call = _one_call(chosen, shape, scores, eps, RUN_FAILURE)
+        return dataclasses.replace(call, run=_implicit_run(chosen, shape, tol))
     if not 2 <= p <= _MOST_P:
         raise ValueError(f"p must be from 2 to {_MOST_P:g} for Algorithm 1, not {p:g}")
     shape, scores, weights = _describe(A, p)
@@ -111,6 +136,12 @@ def estimate_resources(
         (_one_call(chosen, shape, weights, final, failure), min(rounds, 1)),
     )
     return dataclasses.replace(_one_call(chosen, shape, scores, eps, RUN_FAILURE), run=run)
+
+
+def _implicit_run(oracle: Oracle, shape: tuple[int, int], tol: float) -> Resources:
+    cost = resample_cost(*shape, tol, quantum=isinstance(oracle, GroverOracle))
+    depth, gates = longest_search(cost.qubits) if cost.qubits else (0, 0)
+    return Resources(*shape, tol, depth=depth, two_qubit_gates=gates, **dataclasses.asdict(cost))
 
 
 def _check_precision(name: str, value: float) -> float:
@@ -150,9 +181,6 @@ def _model(
 ) -> tuple[Cost, int, int]:
     """Return the cost of a call, and the depth and CX count of its longest circuit."""
     from qlewis.oracles.amplitude._oracle import AmplitudeOracle
-    from qlewis.oracles.grover._cost import grover_cost, halving_queries
-    from qlewis.oracles.grover._oracle import GroverOracle
-    from qlewis.oracles.halving._oracle import HalvingOracle
     from qlewis.oracles.sampler._oracle import SamplerOracle
 
     n, d = shape
