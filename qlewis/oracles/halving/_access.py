@@ -6,6 +6,7 @@ from qlewis.access._access import Access
 from qlewis.access._scan import ScanAccess
 from qlewis.linalg._matrix import TallMatrix
 from qlewis.oracles._exact import ExactOracle
+from qlewis.oracles._guard import is_built_in, oracle_name
 from qlewis.oracles._registry import OracleLike, as_oracle
 from qlewis.oracles.halving._levels import HalvingBase
 
@@ -46,7 +47,9 @@ def as_searching(oracle: OracleLike, purpose: str, *, exact_scans: bool = False)
     chosen = as_oracle(oracle)
     if isinstance(chosen, HalvingBase):
         return chosen
-    name = oracle if isinstance(oracle, str) else getattr(oracle, "__name__", type(oracle).__name__)
+    name = oracle_name(chosen)
+    if is_built_in(chosen):
+        name = type(chosen).__name__.removesuffix("Oracle").lower()
     able = "grover, halving or exact" if exact_scans else "grover or halving"
     raise ValueError(
         f"{purpose} needs an oracle that can search for rows, and {name!r} cannot. Use {able}"
