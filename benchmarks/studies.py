@@ -56,7 +56,7 @@ def own():
     rows = qlewis.run_study(study, OPTIONS.folder / "own.csv", workers=OPTIONS.workers)
     assert rows["success"].all()
     print(rows.pivot(index=["oracle", "method"], columns="n", values="row_queries"))
-    figure = Figure(figsize=(6, 4))
+    figure = Figure(figsize=(7, 5))
     qlewis.plot_study(rows, figure.subplots(), x="n", y="row_queries")
     save_figure(figure, "own-study")
 

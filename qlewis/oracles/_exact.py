@@ -8,7 +8,14 @@ from qlewis.oracles._contract import Answer, Cost, Oracle, Request
 
 @dataclass(frozen=True)
 class ExactOracle(Oracle):
-    """Factorises the matrix. The error that it vouches for is an estimate of the rounding."""
+    """Factorises the matrix. The error that it vouches for is an estimate of the rounding.
+
+    Examples:
+        >>> import qlewis
+        >>> found = qlewis.leverage_scores([[1], [2]], oracle=qlewis.ExactOracle())
+        >>> found.scores.round(9).tolist(), found.cost.row_queries
+        ([0.2, 0.8], 2)
+    """
 
     exact = True
 

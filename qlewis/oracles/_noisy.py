@@ -20,6 +20,12 @@ class NoisyOracle(Oracle):
             sign, the same in every call and for every seed, and e_i = ±eps. ``"adversarial"``
             takes e_i = ±eps towards the previous scores (at first towards d/n), which hides
             as much of the residual as it can. It is not the worst case: :class:`WorstOracle` is.
+
+    Examples:
+        >>> import qlewis
+        >>> found = qlewis.leverage_scores([[1], [1]], oracle=qlewis.NoisyOracle("bias"), eps=0.1)
+        >>> abs(found.scores - 0.5).round(3).tolist()
+        [0.05, 0.05]
     """
 
     model: str = "uniform"

@@ -59,8 +59,16 @@ def leverage_scores(
         eps: The error wanted, |scores_i − σ_i| ≤ eps·σ_i on every row, with probability 99%.
         rng: A seed or a Generator.
 
+    Returns:
+        The scores, the error that the oracle vouches for, and their cost.
+
     Warns:
         ConvergenceWarning: The oracle cannot vouch for ``eps``.
+
+    Examples:
+        >>> import qlewis
+        >>> qlewis.leverage_scores([[1, 0], [2, 0], [0, 5]]).scores.round(3).tolist()
+        [0.2, 0.8, 1.0]
     """
     eps = check_fraction("eps", eps)
     session = OracleSession(oracle, rng)

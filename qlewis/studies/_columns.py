@@ -31,6 +31,8 @@ def optional_columns(tasks: Iterable[Task]) -> set[str]:
     needed = {*_SETTINGS, *_OUTCOMES}
     for task in tasks:
         needed.update(task.settings, JOBS[task.settings["job"]].columns)
+        if any(getattr(task.settings.get(key), "code", None) for key in ("oracle", "method")):
+            needed.add("code")
     return set(COLUMNS) - needed
 
 

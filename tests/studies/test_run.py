@@ -97,6 +97,28 @@ def test_the_linprog_job_solves_the_minimax_fit(results):
     assert row.objective == pytest.approx(peer.fun, rel=1e-7)
 
 
+def test_an_exact_run_is_made_once_and_has_no_eps(results):
+    table = qlewis.run_study(STUDY | {"p": 4, "oracle": ["exact", "noisy"]}, results)
+    assert table["oracle"].tolist() == ["exact", "noisy", "noisy"]
+    assert table["eps"].fillna(0).tolist() == [0, 0.01, 0.3]
+
+
+def test_an_exact_run_stored_under_an_eps_counts_as_done(results, monkeypatch):
+    study = STUDY | {"p": 4, "oracle": ["exact", "noisy"]}
+    with monkeypatch.context() as patch:
+        patch.setattr("qlewis.studies._grid._without_unused", dict)
+        assert len(qlewis.run_study(study, results)) == 4
+    before = results.read_bytes()
+    assert qlewis.run_study(study, results)["eps"].fillna(0).tolist() == [0, 0.01, 0.3]
+    assert results.read_bytes() == before
+
+
+def test_the_log_barrier_is_run_once_for_all_oracles(results):
+    study = {"job": "linprog", "matrix": MATRIX, "barrier": ["log", "lewis"]}
+    table = qlewis.run_study(study | {"oracle": ["exact", "noisy"]}, results)
+    assert table["oracle"].fillna("").tolist() == ["", "exact", "noisy"]
+
+
 def test_version_1_files_still_resume(tmp_path):
     """These files stand for users' own. Never regenerate them."""
     folder = shutil.copytree(VERSION_1, tmp_path / "copy")

@@ -1,6 +1,8 @@
 import csv
 import io
 import math
+import subprocess
+import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import pandas as pd
@@ -37,6 +39,7 @@ def test_values_come_back_exactly(path):
     assert table["format_version"].eq(1).all()
 
 
+@pytest.mark.filterwarnings("ignore:.*is not a whole row")
 def test_a_file_cut_at_any_byte_is_completed(path):
     whole = path.read_bytes()
     for length in range(len(whole) + 1):
@@ -48,8 +51,48 @@ def test_a_file_cut_at_any_byte_is_completed(path):
 def test_reading_skips_a_torn_line_and_leaves_it(path):
     torn = path.read_bytes()[:-2]
     path.write_bytes(torn)
-    assert read_results(path)["task"].tolist() == ["t1", "t2"]
+    with pytest.warns(UserWarning, match="line 4 is unfinished"):
+        assert read_results(path)["task"].tolist() == ["t1", "t2"]
     assert path.read_bytes() == torn
+
+
+def test_a_last_line_that_is_no_row_is_set_aside_and_reported(path):
+    whole, lines = path.read_bytes(), [b"my note, caf\xe9", b"4,t4,0.57", b'4,t4,1,True,"a, ']
+    for line in lines:
+        path.write_bytes(whole + line)
+        with pytest.warns(UserWarning, match=r"line 5 .* moved to .*results\.csv\.torn"):
+            ResultStore(path, COLUMNS)
+        assert path.read_bytes() == whole
+    assert path.with_name("results.csv.torn").read_bytes().splitlines() == lines
+
+
+@given(st.text('ab,"\r\n σ', max_size=8), st.sampled_from(["\n", "\r\n"]), st.booleans())
+def test_any_note_in_valid_csv_reads_and_resumes(tmp_path_factory, note, ending, ends):
+    path = tmp_path_factory.mktemp("store") / "results.csv"
+    ResultStore(path, COLUMNS).append(row(1), row(2))
+    table = read_results(path).assign(note=note)
+    text = table.to_csv(index=False, lineterminator=ending, quoting=csv.QUOTE_NONNUMERIC)
+    saved = (text if ends else text.removesuffix(ending)).encode()
+    path.write_bytes(saved)
+    ResultStore(path, COLUMNS).append(row(2), row(3))
+    assert path.read_bytes().startswith(saved)
+    assert read_results(path)["task"].tolist() == pd.read_csv(path)["task"].tolist()
+    assert read_results(path)["task"].tolist() == ["t1", "t2", "t3"]
+
+
+def test_a_write_that_does_not_fit_names_the_file_and_keeps_whole_rows(path):
+    pytest.importorskip("resource")
+    # A limit on file size fails as a full disk does. It binds a whole process, hence a new one.
+    script = f"""
+import resource
+from qlewis.sweeps._store import ResultStore
+store = ResultStore({str(path)!r}, {COLUMNS})
+resource.setrlimit(resource.RLIMIT_FSIZE, ({path.stat().st_size + 500},) * 2)
+store.append({{"task": "t4"}}, {{"task": "t5", "message": "x" * 500}})
+"""
+    run = subprocess.run([sys.executable, "-B", "-c", script], capture_output=True, text=True)
+    assert run.stderr.splitlines()[-1].endswith(f"File too large: {str(path)!r}")
+    assert pd.read_csv(path)["task"].tolist() == ["t1", "t2", "t3", "t4"]
 
 
 def test_writers_that_share_a_file_neither_mix_nor_repeat_rows(tmp_path):

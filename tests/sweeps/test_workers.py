@@ -141,11 +141,15 @@ def test_aer_has_one_thread_during_a_study_and_its_own_afterwards(tmp_path):
     assert threads == [2, 1, 2]
 
 
-def test_a_cluster_that_loses_a_worker_and_sees_no_files(files, unbroken):
+def local_cluster(workers):
     distributed = pytest.importorskip("distributed")
-    options = {"n_workers": 2, "threads_per_worker": 1, "silence_logs": 50}
+    options = {"n_workers": workers, "threads_per_worker": 1, "silence_logs": 50}
+    return distributed.LocalCluster(host="127.0.0.1", dashboard_address=None, **options)
+
+
+def test_a_cluster_that_loses_a_worker_and_sees_no_files(files, unbroken):
     killed_at = []
-    with distributed.LocalCluster(host="127.0.0.1", dashboard_address=None, **options) as cluster:
+    with local_cluster(2) as cluster:
 
         def disturb(done, total):
             if not done:
@@ -157,6 +161,22 @@ def test_a_cluster_that_loses_a_worker_and_sees_no_files(files, unbroken):
 
         qlewis.run_study(*files, scheduler=cluster.scheduler_address, callback=disturb)
     assert killed_at[0] < RUNS
+    pd.testing.assert_frame_equal(rows(files[1]), unbroken, check_exact=True)
+
+
+def test_a_lost_scheduler_is_reported_and_the_rows_are_kept(files, unbroken):
+    saved = []
+    with local_cluster(1) as cluster:
+
+        def disturb(done, total):
+            if done and not saved:
+                saved.append(done)
+                cluster.close()
+
+        with pytest.raises(ConnectionError, match="rows so far are saved"):
+            qlewis.run_study(*files, scheduler=cluster.scheduler_address, callback=disturb)
+    assert saved[0] <= len(rows(files[1])) < RUNS
+    qlewis.run_study(*files)
     pd.testing.assert_frame_equal(rows(files[1]), unbroken, check_exact=True)
 
 
