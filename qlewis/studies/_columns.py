@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Iterable
+from typing import Any
 
 from qlewis.studies._choices import ORACLE_KEYS
 from qlewis.studies._jobs import JOBS, KEYS
@@ -38,7 +39,7 @@ def optional_columns(tasks: Iterable[Task]) -> set[str]:
 
 def describe(task: Task) -> Row:
     """Return the columns that say what was run, other than those of the matrix."""
-    row = task.settings | {"repeat": task.repeat, "task": task.name}
+    row: dict[str, Any] = task.settings | {"repeat": task.repeat, "task": task.name}
     codes = []
     if oracle := row.get("oracle"):
         row["oracle"] = oracle.label(leave_out=ORACLE_KEYS)
