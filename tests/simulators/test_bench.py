@@ -35,7 +35,8 @@ def outcome(family="sampler", method="statevector", form="flat", noise=0.0, shot
 def test_every_method_runs_every_family_natively(family, method):
     row = outcome(family, method, "native")
     assert row["fidelity"] == pytest.approx(1, abs=1e-6)
-    assert family == "grover" or row["score_error"] < 0.0101
+    assert row["score_error"] == pytest.approx(row["ideal_score_error"], abs=1e-3, nan_ok=True)
+    assert family != "sampler" or row["score_error"] < 0.0101
 
 
 def test_noise_lowers_fidelity_and_trajectories_agree_with_the_density_matrix():
