@@ -2,9 +2,6 @@
 
 import contextlib
 import os
-import subprocess
-import sys
-import time
 from pathlib import Path
 from unittest import mock
 
@@ -24,6 +21,7 @@ from qlewis.sweeps._matrices import generate_matrix
 PAGE = "quantum.md"
 STACKLOSS = Path(__file__).resolve().parent.parent / "examples" / "stackloss.csv"
 SHOTS = 10**4
+COSTS = ["shots", "block-encoding uses", "row queries"]
 
 
 def public_table(name):
@@ -45,12 +43,12 @@ def slopes():
             [qlewis.leverage_scores(A, oracle=oracle, eps=1 / x, rng=seed) for seed in range(5)]
             for x in inverse_eps
         ]
-        costs = np.array([[one.cost.encoding_uses for one in row] for row in runs], dtype=float)
+        spent = np.array([[one.cost.encoding_uses for one in row] for row in runs], dtype=float)
         lengths = np.array([[one.details["length"] for one in row] for row in runs])
-        uses[oracle] = np.median(costs, axis=1)
+        uses[oracle] = np.median(spent, axis=1)
         fits = [
             np.polyfit(np.log(inverse_eps[fitted]), np.log(counts[fitted]), 1)[0]
-            for counts in (uses[oracle], np.median(costs / lengths, axis=1))
+            for counts in (uses[oracle], np.median(spent / lengths, axis=1))
         ]
         share = max(worst_error(A, one) / one.eps for row in runs for one in row)
         ends = [f"{count:.2g}" for count in uses[oracle][fitted][[0, -1]]]
@@ -147,29 +145,22 @@ def wide():
     )
 
 
+def costs(result):
+    cost = result.cost
+    return [f"{cost.shots:.2g}", f"{cost.encoding_uses:.2g}", f"{cost.row_queries:,}"]
+
+
 def tables():
-    """The whole command on real tables, start-up included."""
-    command = Path(sys.executable).with_name("qlewis")
+    """Weights of real tables."""
     rows = []
     for path in (STACKLOSS, public_table("iris"), public_table("longley")):
-        line = [command, "weights", path, "-p", "4", "--oracle", "sampler", "--seed", "0"]
-        seconds, _ = best_time(lambda: subprocess.run(line, check=True, capture_output=True))  # noqa: B023
         A = qlewis.read_table(path).matrix
         runs = [qlewis.lewis_weights(A, 4, oracle="sampler", rng=seed) for seed in range(10)]
-        first, shape = runs[0], "{} × {}".format(*A.shape)
-        counts = [first.cost.calls, first.cost.qubits, f"{first.cost.shots:.2g}"]
+        first, name = runs[0], "{}, {} × {}".format(path.stem, *A.shape)
         met = f"{sum(run.success for run in runs)} of {len(runs)}"
         error = format_error(first.certificate.two_sided)
-        rows.append([f"{path.stem}, {shape}", error, *counts, f"{seconds:.1f}", met])
-    header = [
-        "table",
-        "certified error",
-        "calls",
-        "qubits",
-        "shots",
-        "seconds",
-        "seeds that succeed",
-    ]
+        rows.append([name, error, first.cost.calls, first.cost.qubits, *costs(first), met])
+    header = ["table", "certified error", "calls", "qubits", *COSTS, "seeds that succeed"]
     publish(PAGE, "tables", table(header, rows))
 
 
@@ -179,42 +170,17 @@ def oracles():
     normals = generate_matrix("gaussian:n=16,d=2")
     problem = {"c": [1, -2], "A_ub": normals, "b_ub": np.ones(16), "bounds": (None, None)}
     optimum = scipy.optimize.linprog(**problem).fun
-    rows = [
-        [f"`{name}`", *both_tasks(name, A, problem, optimum)]
-        for name in ("sampler", "amplitude", "grover")
-    ]
-    header = ["oracle", "weights: certified error", "calls", "seconds"]
-    header += ["program: objective off by", "calls", "shots", "seconds"]
-    publish(PAGE, "oracles", table(header, rows))
-
-
-def both_tasks(oracle, A, problem, optimum):
-    first, weights = best_time(lambda: qlewis.lewis_weights(A, 4, tol=0.2, oracle=oracle, rng=0), 1)
-    second, program = best_time(lambda: qlewis.linprog(**problem, oracle=oracle, rng=0), 1)
-    assert weights.success, weights.message
-    assert program.success, program.message
-    return [
-        *(format_error(weights.certificate.two_sided), weights.cost.calls, f"{first:.2f}"),
-        *(f"{abs(program.fun - optimum):.1g}", program.cost.calls, f"{program.cost.shots:,}"),
-        f"{second:.2f}",
-    ]
-
-
-def noise():
-    """Lewis weights of an 8 × 2 matrix under depolarising noise."""
-    A = generate_matrix("gaussian:n=8,d=2")
     rows = []
-    for rate in ("1e-7", "1e-5", "1e-3", "3e-2"):
-        start = time.perf_counter()
-        result = qlewis.lewis_weights(A, 4, oracle=f"sampler:noise={rate}", rng=0)
-        seconds = time.perf_counter() - start
-        last = result.history[-1].details
-        outcome = [result.success, format_error(result.certificate.two_sided), result.cost.calls]
-        circuit = [last["length"], f"{last['acceptance']:.3f}"]
-        rows.append([rate, *outcome, *circuit, f"{result.cost.shots:.2g}", f"{seconds:.1f}"])
-    header = ["CX error rate", "`success`", "certified error", "calls", "last L", "acceptance"]
-    header += ["shots", "seconds"]
-    publish(PAGE, "noise", f"{table(header, rows)}\n\nThe last run says: “{result.message}”")
+    for name in ("sampler", "amplitude", "grover"):
+        weights = qlewis.lewis_weights(A, 4, tol=0.2, oracle=name, rng=0)
+        program = qlewis.linprog(**problem, oracle=name, rng=0)
+        for job, result, error in [
+            ("weights", weights, format_error(weights.certificate.two_sided)),
+            ("program", program, f"{abs(program.fun - optimum):.1g}"),
+        ]:
+            assert result.success, result.message
+            rows.append([f"`{name}`", job, error, result.cost.calls, *costs(result)])
+    publish(PAGE, "oracles", table(["oracle", "job", "error", "calls", *COSTS], rows))
 
 
-PARTS = {part.__name__: part for part in (slopes, speed, wide, tables, oracles, noise)}
+PARTS = {part.__name__: part for part in (slopes, speed, wide, tables, oracles)}

@@ -14,7 +14,7 @@ from benchmarks._report import DOCS, OPTIONS, publish, save_figure, table
 from tests.simulators.reload import load, on_cirq, simulated, stated
 
 PAGE = "simulators.md"
-WIDTHS = [*range(5, 15), 16, 18, 20, 22]
+WIDTHS = [*range(5, 15), 16, 18, 20]
 NOISE = 1e-3
 COLOURS = {"statevector": "C0", "statevector-single": "C1", "density-matrix": "C2", "mps": "C3"}
 STYLES = {"native": "o-", "flat": "s--"}
@@ -23,13 +23,13 @@ LEAST_INFIDELITY = 1e-16
 
 
 def sweep():
-    results = OPTIONS.folder / "simulators.csv"
     """Time and fidelity of each method of Aer on the sampler family."""
+    results = OPTIONS.folder / "simulators.csv"
     settings = [
-        {"method": ["statevector", "statevector-single"], "form": "native", "time_limit": 60},
-        {"method": ["density-matrix", "mps"], "form": "native", "time_limit": 8},
-        {"form": "flat", "time_limit": 8},
-        {"method": ["statevector", "density-matrix", "mps"], "noise": NOISE, "time_limit": 8},
+        {"method": ["statevector", "statevector-single"], "form": "native", "time_limit": 10},
+        {"method": ["density-matrix", "mps"], "form": "native", "time_limit": 1.5},
+        {"form": "flat", "time_limit": 1.5},
+        {"method": ["statevector", "density-matrix", "mps"], "noise": NOISE, "time_limit": 1.5},
     ]
     cases = pd.concat(
         [qlewis.bench_simulators(results, widths=WIDTHS, memory_limit=8, **s) for s in settings],
@@ -40,7 +40,7 @@ def sweep():
     plot_fidelities(finished)
     rows = [widest(series) for _, series in cases.groupby(["noise", "form", "method"], sort=False)]
     header = ["method", "form", "noise", "limit s", "widest", "build s", "transpile s", "run s"]
-    header += ["peak MiB", "score error", "next width"]
+    header += ["peak MiB", "score error", "perfect", "dead", "next width"]
     publish(PAGE, "sweep", table(header, rows))
 
 
@@ -55,7 +55,7 @@ def widest(series):
         last["width"],
         *(f"{last[f'{stage}_seconds']:.2f}" for stage in ("build", "transpile", "run")),
         f"{last['peak_mib']:,.0f}",
-        f"{last['score_error']:.2g}",
+        *(f"{last[f'{device}score_error']:.2g}" for device in ("", "ideal_", "dead_")),
         stops.iloc[0] if len(stops) else "not tried",
     ]
 
