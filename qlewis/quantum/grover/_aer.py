@@ -21,6 +21,8 @@ from qlewis.quantum.grover._circuit import build_grover, flip_by_table, uniform_
 # Aer applies a table of signs in the time of this many single flips, and reads one in this many.
 _TABLE_FLIPS = 7
 _READING_FLIPS = 130
+# Building a loop takes as long as reading this many iterations.
+_LOOP_ITERATIONS = 10
 
 
 def aer_shots(
@@ -43,20 +45,26 @@ def aer_laws(marked: Indices, qubits: int, lengths: Sequence[int]) -> dict[int, 
     size = 2**qubits * (32 + (200 if by_table else 16) * len(stops))
     require_memory(size, f"A search on {qubits} qubits", "Use grover:engine=analytic.")
     circuit = uniform_state(qubits)
-    if by_table:
+    # In a loop Aer reads the gates of an iteration once, and not each time.
+    looped = by_table or stops[-1] > _LOOP_ITERATIONS * len(stops)
+    if looped:
         circuit.add_register(ClassicalRegister(stops[-1].bit_length(), "done"))
-    step = circuit.copy_empty_like()
-    (flip_by_table if by_table else _flip_one_by_one)(step, marked)
-    extend(step, _reflection(qubits))
+    step, frame = circuit.copy_empty_like(), 0
     if by_table:
+        flip_by_table(step, marked)
+    elif len(marked):
+        frame = _flip_one_by_one(step, marked)
+    extend(step, _reflection(qubits))
+    if looped:
         _count_up(step)
     for done, stop in itertools.pairwise([0, *stops]):
-        if by_table:
-            # In a loop Aer reads the table once, and not at every iteration.
+        _toggle(circuit, frame)
+        if looped:
             unfinished = expr.not_equal(circuit.cregs[0], stop)
             circuit.while_loop(unfinished, step, circuit.qubits, circuit.clbits)
         else:
             extend(circuit, list(step.data) * (stop - done))
+        _toggle(circuit, frame)
         circuit.save_probabilities(label=str(stop))
     # Fusion would turn the cheap controlled gates into dense ones.
     laws = run_aer(circuit, "statevector", fusion_enable=False)
@@ -108,14 +116,17 @@ def _count_up(step: QuantumCircuit) -> None:
         step.store(bit, expr.bit_xor(bit, carry))
 
 
-def _flip_one_by_one(step: QuantumCircuit, marked: Indices) -> None:
-    """Move each marked state in turn to all ones and flip it there, then undo the last move."""
-    at_all_ones = all_ones = 2**step.num_qubits - 1
-    for state in marked.tolist():
-        _toggle(step, at_all_ones ^ state)
+def _flip_one_by_one(step: QuantumCircuit, marked: Indices) -> int:
+    """Move each marked state in turn to all ones, and flip it there.
+
+    Return the X gates that belong before and after. They commute with the reflection, so those
+    between two iterations cancel.
+    """
+    states = marked.tolist()
+    for before, state in itertools.pairwise([states[-1], *states]):
+        _toggle(step, before ^ state)
         _flip_all_ones(step)
-        at_all_ones = state
-    _toggle(step, at_all_ones ^ all_ones)
+    return int(states[-1] ^ (2**step.num_qubits - 1))
 
 
 def _toggle(step: QuantumCircuit, bits: int) -> None:
