@@ -88,7 +88,7 @@ def regress(
         size: Fit only this many rows, sampled by the Lewis weights of [A b].
         oracle: An oracle, its string form, or a function ``f(B, eps, rng) -> scores``.
         implicit: Whether to find the ``size`` rows by search, as :func:`sample_rows` does. The
-            objective over all rows is worked out afterwards, and is not charged.
+            objective and the rank are checked on all rows afterwards, which is not charged.
         rng: A seed or a Generator.
 
     Warns:
@@ -194,6 +194,8 @@ def _fit_sample(
     draw = draw_implicitly if implicit else draw_sample
     sample = draw(joined, p, size, session.oracle, session.rng, "A with b")
     session.cost += sample.cost
+    if implicit:
+        session = OracleSession("exact", session.rng)  # The rows found are kept, and so are free.
     scaled = sample.scales[:, None] * joined.take(sample.indices)
     rows = scaled if len(scaled) else joined.take(slice(1))  # Data that are all 0 have no sample.
     found, rank, success, message = _fit_all(TallMatrix(rows[:, :-1]), rows[:, -1], p, session)
