@@ -52,8 +52,6 @@ def draw_coreset(
     priorities = log_priorities(indices, rows)
     bar = _next_priority(priorities, size)
     chosen = priorities < bar
-    if not chosen.any():
-        return indices[chosen], np.empty(0)
     return indices[chosen], np.minimum(weights._log_weights(rows[chosen]) + bar, 0)
 
 

@@ -63,7 +63,10 @@ class Fit:
             indices = np.unique(np.concatenate([drawn.indices for drawn in self._pool]))
             if len(indices):
                 rows = self._run.access.read(indices)
-                logs = [drawn.chances.logs(rows) for drawn in self._pool if drawn.chances]
+                logs = np.array([drawn.chances.logs(rows) for drawn in self._pool if drawn.chances])
+                for of_draw, drawn in zip(logs, self._pool, strict=True):
+                    # The rows of that draw's basis were certain, whatever their weight.
+                    of_draw[np.searchsorted(indices, drawn.indices)] = drawn.log_chances
                 with np.errstate(divide="ignore"):
                     log_chances = np.log(-np.expm1(np.log1p(-np.exp(logs)).sum(axis=0)))
                 sample = sample._replace(indices=indices, rows=rows, log_chances=log_chances)

@@ -94,7 +94,9 @@ def rescaled(
 
     No factor changes σ. The one taken is the nearest to ``log_wanted`` that proves ``tol``.
     """
-    cause = f"rounding limits the proof to about {rounding:.1e}" if rounding > tol / 4 else ""
+    # A poor fit makes the sample ill-conditioned too, but another draw mends that.
+    floor = formula.rounding()
+    cause = f"rounding limits the proof to about {floor:.1e}" if floor > tol / 4 else ""
     low, high = low - rounding, high + rounding
     if not high - low < 30 or not abs(high) < 600:
         return Outcome(formula, math.inf, cause)

@@ -102,7 +102,7 @@ class ImplicitResult:
     def _log_weights(self, block: Block) -> Floats:
         rows = dense(block)
         logs = np.full(len(rows), -np.inf)
-        if self.rank:
+        if self.rank and len(rows):
             logs = self._formula.log_weights(self._span.coordinates(rows))
         logs[self._span.outside(rows)] = 0
         return logs
