@@ -1,15 +1,22 @@
 """The grover oracle's limits, noise and declared cost."""
 
+import warnings
+
 import numpy as np
 import pytest
 import scipy.optimize
+from qiskit.primitives import StatevectorSampler
+from qiskit.providers.fake_provider import GenericBackendV2
+from qiskit.transpiler import generate_preset_pass_manager
 from qiskit_aer.noise import NoiseModel, ReadoutError
+from qiskit_aer.primitives import SamplerV2
 
 import qlewis
 from qlewis.oracles.grover._cost import grover_cost, halving_queries, search_size
 from qlewis.quantum._flatten import flatten
 from qlewis.quantum._runner import Runner
 from qlewis.quantum.grover._aer import aer_laws, flattened_shots
+from tests.reference import qr_scores
 
 
 def gaussian(n, d):
@@ -113,3 +120,40 @@ def test_a_rate_of_zero_is_no_noise():
 def test_what_cannot_be_simulated_is_refused(oracle, n, message):
     with pytest.raises(ValueError, match=message):
         qlewis.leverage_scores(np.ones((n, 1)), oracle=oracle)
+
+
+def test_an_ideal_sampler_takes_every_shot_and_is_believed():
+    class Counting(StatevectorSampler):
+        shots = 0
+
+        def run(self, pubs, *, shots=None):
+            job = super().run(pubs, shots=shots)
+            Counting.shots += sum(result.join_data().num_shots for result in job.result())
+            return job
+
+    A = gaussian(12, 2)
+    result = qlewis.leverage_scores(A, oracle=qlewis.GroverOracle(sampler=SamplerV2()), rng=0)
+    assert result.scores == pytest.approx(qr_scores(A))
+    assert (result.success, result.details["engine"]) == (True, "sampler")
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", qlewis.ConvergenceWarning)
+        counted = qlewis.leverage_scores(A, oracle=qlewis.GroverOracle(sampler=Counting()), rng=0)
+    assert counted.cost.shots == Counting.shots > 0
+
+
+@pytest.mark.parametrize("compiled", [False, True])
+def test_on_a_noisy_device_it_vouches_for_nothing(compiled):
+    backend = GenericBackendV2(4, basis_gates=["cz", "rz", "sx", "x"], seed=0)
+    manager = generate_preset_pass_manager(1, backend, seed_transpiler=0) if compiled else None
+    oracle = qlewis.GroverOracle(sampler=SamplerV2.from_backend(backend), pass_manager=manager)
+    with pytest.warns(qlewis.ConvergenceWarning, match="noise"):
+        assert qlewis.leverage_scores(gaussian(6, 2), oracle=oracle, rng=0).eps == np.inf
+
+
+def test_a_sampler_is_refused_where_it_cannot_serve():
+    with pytest.raises(ValueError, match="has no gates"):
+        qlewis.GroverOracle(sampler=SamplerV2(), engine="analytic")
+    with pytest.raises(ValueError, match="leave out sampler"):
+        qlewis.implicit_weights(
+            np.ones((2**16, 1)), 4, oracle=qlewis.GroverOracle(sampler=SamplerV2())
+        )
