@@ -136,3 +136,16 @@ def test_the_calls_of_a_run_may_fail_one_time_in_a_hundred_between_them(method, 
     qlewis.lewis_weights(STACKLOSS, p, oracle=Altered(record), **options)
     assert len(chances) > 2
     assert math.fsum(chances) <= 0.01 * (1 + 1e-12)
+
+
+@pytest.mark.parametrize(
+    ("p", "weights"), [(4, [0.4, 0.4]), (4, [0.6, 0.6]), (math.inf, [0.5, 0.5])]
+)
+def test_a_last_answer_that_hides_the_whole_error_does_not_prove_it_small(p, weights):
+    # The answer equals the weights, so the step is nil and only eps is left to cover the error.
+    oracle = Altered(lambda *_: {"log_scores": np.log(weights), "eps": 0.3})
+    A = TWINS if p == 4 else np.array([[1], [1.2]])
+    options = {"oracle": oracle, "start": weights, "rounds": 1, "verify": False}
+    result = qlewis.lewis_weights(A, p, tol=0.15, **options)
+    assert one_sided_error(A, result.weights, p) > result.tol
+    assert not result.success
