@@ -205,17 +205,18 @@ def backends():
         f"`{name}`": FakeDevice(getattr(fake_provider, name)())
         for name in ("FakeManilaV2", "FakeTorino", "FakeBoston")
     }
+    readouts = READOUTS | {"fit, L = 1": {"readout": "fit", "length": 1}}
     rows = []
     for name, sampler in (samplers | {"dead device": DeadDevice()}).items():
         errors = []
         for seed in range(5):
             A = uneven(seed)
-            calls = {key: one_call(A, sampler, seed, **how) for key, how in READOUTS.items()}
+            calls = {key: one_call(A, sampler, seed, **how) for key, how in readouts.items()}
             found = [error for error, _ in calls.values()]
             errors.append(found + classical_errors(A, calls["fit"][1], seed))
         cells = [f"{np.median(column):.2g} ({max(column):.2g})" for column in np.transpose(errors)]
         rows.append([name, *cells])
-    header = ["device", *READOUTS, "encoded row norms", "length-squared sampling"]
+    header = ["device", *readouts, "encoded row norms", "length-squared sampling"]
     publish(PAGE, "backends", table(header, rows))
 
 

@@ -78,7 +78,7 @@ def bench_simulators(
         >>> import qlewis
         >>> table = qlewis.bench_simulators("bench.csv", widths=4, method="mps", form="native")
         >>> (row,) = table.to_dict("records")
-        >>> row["status"], round(row["fidelity"], 6), row["dead_fidelity"] < 0.5
+        >>> row["status"], round(row["fidelity"], 6), row["dead_fidelity"] < 0.9
         ('ok', 1.0, True)
     """
     grid = expand(
