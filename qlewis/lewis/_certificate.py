@@ -30,6 +30,11 @@ class Certificate:
         estimate: A bound on the relative distance to the true weights; inf at p = ∞.
         rounding: An estimate of the floating-point error in the first two.
         message: Empty, unless the errors hold only for some of the columns. Then it says why.
+
+    Examples:
+        >>> import qlewis
+        >>> qlewis.lewis_weights([[1], [2]], 4).certificate.two_sided < 1e-8
+        True
     """
 
     one_sided: float

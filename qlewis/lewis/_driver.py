@@ -23,6 +23,7 @@ from qlewis.lewis.methods._adaptive import Adaptive
 from qlewis.lewis.methods._ags import ags, lee, lee_rounds, schedule
 from qlewis.lewis.methods._baselines import CohenPeng, FixedPoint, Flps
 from qlewis.lewis.methods._custom import Custom, Step
+from qlewis.lewis.passes._method import FewPasses, suits
 from qlewis.linalg._caveat import with_rank_caveat
 from qlewis.linalg._input import as_matrix
 from qlewis.linalg._rank import full_rank_view
@@ -41,6 +42,8 @@ class _Method(NamedTuple):
 def _adaptive(run: Run) -> Outcome:
     if run.p == math.inf:
         return adaptive_infinity(run)
+    if suits(run):
+        return FewPasses(run).solve()
     return (Accelerated if run.session.oracle.exact else Adaptive)(run).solve()
 
 

@@ -38,12 +38,12 @@ class LewisStatus(enum.StrEnum):
 
 @dataclass(frozen=True, slots=True)
 class LewisStep:
-    """One oracle call of a run.
+    """One oracle call of a run, or one pass over a tall matrix that stands in for a call.
 
     Attributes:
         call: Its number, from 1.
         error: The two-sided error (one-sided at p = ∞) of the weights asked about, as the answer
-            shows it. It carries the oracle's error, and is no certificate.
+            shows it. It carries the oracle's error, and is no certificate. A pass gives a bound.
         eps: The error that the oracle vouched for.
         cost: The cost of this call alone.
         details: Facts that are particular to the oracle, such as the rows that it kept.

@@ -1,7 +1,7 @@
 """The state that every method shares: the problem, the oracle, the call budget and the history."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -12,7 +12,7 @@ from qlewis.lewis._certificate import expm1
 from qlewis.lewis._result import LewisStatus, LewisStep
 from qlewis.lewis._round import lewis_round
 from qlewis.linalg._matrix import TallMatrix
-from qlewis.oracles._contract import Answer
+from qlewis.oracles._contract import Answer, Cost
 from qlewis.oracles._session import OracleSession
 
 
@@ -134,15 +134,22 @@ class Run:
         residual = Residual(values, float(values.min()), float(values.max()), answer)
         one_sided = self.p == math.inf
         error = max(expm1(residual.high), 0) if one_sided else residual.two_sided()
-        self.record(answer, error, log_weights)
+        self.record(error, answer.eps, answer.cost, answer.details, log_weights.copy)
         return residual
 
-    def record(self, answer: Answer, error: float, log_weights: Floats) -> None:
-        """Add a call to the history, and tell the callback."""
-        step = LewisStep(len(self.history) + 1, error, answer.eps, answer.cost, answer.details)
+    def record(
+        self,
+        error: float,
+        eps: float,
+        cost: Cost,
+        details: Mapping[str, float | str],
+        log_weights: Callable[[], Floats],
+    ) -> None:
+        """Add a call to the history, and tell the callback. Only it needs the weights."""
+        step = LewisStep(len(self.history) + 1, error, eps, cost, details)
         self.history.append(step)
         if self.callback is not None:
             try:
-                self.callback(replace(step, log_weights=self.spread(log_weights.copy(), -math.inf)))
+                self.callback(replace(step, log_weights=self.spread(log_weights(), -math.inf)))
             except StopIteration:
                 self.stopped_by_callback = True

@@ -1,4 +1,4 @@
-"""A Dask array as a tall matrix: row blocks stay on the workers, and only vectors travel."""
+"""A Dask array as a tall matrix: row blocks stay on the workers; vectors and samples travel."""
 
 import functools
 import warnings

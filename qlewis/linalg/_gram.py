@@ -74,10 +74,21 @@ def whiten(gram_matrix: Floats) -> Whitener | None:
     return Whitener(np.divide(inverse, norms, order="C"), float(entries @ entries))
 
 
+def plain_whitener(matrix: TallMatrix) -> Whitener | None:
+    """Return ``whiten(gram(matrix))``, once for each matrix. Never write to it."""
+    if "whitener" not in matrix.cache:
+        matrix.cache["whitener"] = whiten(gram(matrix))
+    return matrix.cache["whitener"]
+
+
 def log_square_norms(transform: Floats, block: Block) -> Floats:
     """Return log ‖row·transform‖² for each row, however large or small the row is."""
     # Transposed, the sums run along memory, which vectorises whatever the width.
-    product = transform.T @ block.T
+    return log_column_squares(transform.T @ block.T, transform, block)
+
+
+def log_column_squares(product: Floats, transform: Floats, block: Block) -> Floats:
+    """Return :func:`log_square_norms`, given ``product = (block·transform)ᵀ``."""
     squares = np.einsum("ij,ij->j", product, product)
     logs = np.log(squares)
     if not (squares.min() > _LEAST_SQUARE and squares.max() < math.inf):

@@ -18,6 +18,7 @@ Block: TypeAlias = Any
 
 # A block stays in cache, and is large enough that threads seldom wait for the interpreter.
 _BLOCK_ENTRIES = 2**17
+_LEAST_BLOCK_ROWS = 512
 _BLOCKS_PER_TASK = 4
 # A sparse block that is narrower or fuller than this is faster as a dense one.
 _LEAST_SPARSE_COLUMNS = 64
@@ -27,6 +28,11 @@ _MOST_SPARSE_DENSITY = 0.1
 def dense(block: Block) -> Floats:
     """Return a block as a dense array."""
     return block if isinstance(block, np.ndarray) else block.toarray()
+
+
+def is_sparse(n: int, d: int, entries: int) -> bool:
+    """Whether an n × d matrix with so many non-zero entries is best kept sparse."""
+    return d >= _LEAST_SPARSE_COLUMNS and entries <= _MOST_SPARSE_DENSITY * n * d
 
 
 class TallMatrix:
@@ -42,10 +48,8 @@ class TallMatrix:
         self.dtype: np.dtype[Any] = data.dtype
         n, d = self.shape
         #: Whether blocks are CSR.
-        self.sparse_blocks = scipy.sparse.issparse(data) and (
-            d >= _LEAST_SPARSE_COLUMNS and data.nnz <= _MOST_SPARSE_DENSITY * n * d
-        )
-        self.block_rows: int = max(_BLOCK_ENTRIES // max(d, 4), 512)
+        self.sparse_blocks = scipy.sparse.issparse(data) and is_sparse(n, d, data.nnz)
+        self.block_rows: int = max(_BLOCK_ENTRIES // max(d, 4), _LEAST_BLOCK_ROWS)
         #: Results of passes over the unscaled matrix, kept by the functions that make them.
         self.cache: dict[str, Any] = {}
 

@@ -23,7 +23,8 @@ def column_noise(matrix: TallMatrix) -> Floats:
     """
     if "noise" not in matrix.cache:
         with np.errstate(all="ignore"):
-            high, minus_low, fraction = matrix.reduce(_block_extremes, np.maximum)
+            extremes: Floats = matrix.reduce(_block_extremes, np.maximum)
+        high, minus_low, fraction = extremes
         peak = np.maximum(high, minus_low)
         peak[peak == 0] = 1
         share = np.minimum(high / peak + minus_low / peak, 1)

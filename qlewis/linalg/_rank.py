@@ -9,7 +9,7 @@ import scipy.linalg
 from scipy.linalg.lapack import dpstrf
 
 from qlewis._types import Floats, Indices
-from qlewis.linalg._gram import gram, gram_roundoff, whiten
+from qlewis.linalg._gram import Whitener, gram, gram_roundoff, plain_whitener, whiten
 from qlewis.linalg._matrix import Block, TallMatrix, dense
 from qlewis.linalg._noise import column_noise, data_noise
 
@@ -61,7 +61,7 @@ def find_rank(matrix: TallMatrix) -> Rank:
     if "rank" not in matrix.cache:
         n, d = matrix.shape
         found = None
-        if n >= d and _clear_transform(matrix, gram(matrix)) is not None:
+        if n >= d and _clear_transform(matrix, plain_whitener(matrix)) is not None:
             found = Rank(np.arange(d), np.arange(0))
         elif n >= d:
             found = _rank_from_gram(matrix)
@@ -69,9 +69,8 @@ def find_rank(matrix: TallMatrix) -> Rank:
     return matrix.cache["rank"]
 
 
-def _clear_transform(matrix: TallMatrix, gram_matrix: Floats) -> Floats | None:
-    """Whiten a Gram matrix, unless it may be a singular one disguised by rounding."""
-    whitener = whiten(gram_matrix)
+def _clear_transform(matrix: TallMatrix, whitener: Whitener | None) -> Floats | None:
+    """Return the transform, unless the Gram matrix may be a singular one disguised by rounding."""
     noise = max(128 * gram_roundoff(matrix), data_noise(matrix) ** 2)
     return whitener.transform if whitener and whitener.inflation * noise < 1 else None
 
@@ -90,7 +89,7 @@ def _rank_from_gram(matrix: TallMatrix) -> Rank | None:
     kept, dropped = np.sort(order[:rank] - 1), order[rank:] - 1
     if not len(kept) or not len(dropped):
         return None
-    transform = _clear_transform(matrix, squares[np.ix_(kept, kept)])
+    transform = _clear_transform(matrix, whiten(squares[np.ix_(kept, kept)]))
     if transform is None:
         return None
     relations = np.zeros((len(norms), len(dropped)))

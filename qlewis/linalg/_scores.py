@@ -8,7 +8,14 @@ import numpy as np
 from qlewis._types import Floats
 from qlewis.linalg._basis import well_conditioned
 from qlewis.linalg._graded import graded_log_scores
-from qlewis.linalg._gram import ROUNDOFF, gram, gram_roundoff, log_square_norms, whiten
+from qlewis.linalg._gram import (
+    ROUNDOFF,
+    gram,
+    gram_roundoff,
+    log_square_norms,
+    plain_whitener,
+    whiten,
+)
 from qlewis.linalg._matrix import TallMatrix
 
 # Cholesky loses the squared condition number. Up to the first figure that is harmless; up to the
@@ -67,7 +74,7 @@ def _cholesky_log_scores(
 ) -> tuple[Floats | None, float]:
     d = matrix.shape[1]
     scale = None if log_scale is None else np.exp(log_scale)
-    first = whiten(gram(matrix, scale))
+    first = plain_whitener(matrix) if scale is None else whiten(gram(matrix, scale))
     if first is None or not first.inflation < _TWO_PASS_INFLATION:
         return None, math.inf
     transform, rounding = first.transform, gram_roundoff(matrix) * first.inflation

@@ -20,14 +20,16 @@ def test_a_dask_array_gives_the_in_memory_weights_and_stays_on_the_workers(monke
             da.from_delayed(client.scatter(half, workers=[worker]), half.shape, float)
             for half, worker in zip(np.split(A, 2), workers, strict=True)
         ]
-        held = []
-        monkeypatch.setattr(da.Array, "compute", lambda _: pytest.fail("rows were fetched"))
+        held, fetched, compute = [], [], da.Array.compute
+        monkeypatch.setattr(da.Array, "compute", lambda x: fetched.append(len(x)) or compute(x))
         result = qlewis.lewis_weights(
             da.concatenate(halves),
             4,
             callback=lambda _: held.extend(client.run(bytes_held).values()),
         )
     assert result.success
+    assert fetched == [rows for step in result.history if (rows := step.details["sample_rows"])]
+    assert max(fetched) < len(A) / 3
     assert_allclose(result.weights, expected.weights, rtol=1e-10)
     assert A.nbytes / 2 <= max(held) < A.nbytes
 

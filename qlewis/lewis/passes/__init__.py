@@ -1,0 +1,1 @@
+"""Exact weights of a tall matrix, in one pass over its rows for each digit."""
