@@ -34,6 +34,12 @@ class EllipsoidResult:
         success: Whether ``error`` meets the tolerance.
         message: The outcome, and the cause of a miss.
         cost: What the oracle used, and the rows read besides.
+
+    Examples:
+        >>> import qlewis
+        >>> john = qlewis.john_ellipsoid([[1], [2]])  # the interval |x| ≤ 1/2
+        >>> john.matrix.round(6).tolist(), john.rank, john.success
+        ([[4.0]], 1, True)
     """
 
     matrix: Floats
@@ -63,13 +69,17 @@ def john_ellipsoid(
         oracle: An oracle, its string form, or a function ``f(B, eps, rng) -> scores``.
         rng: A seed or a Generator.
 
+    Returns:
+        The ellipsoid's matrix, the weights of the rows, and their certified error.
+
     Warns:
         ConvergenceWarning: The result misses ``tol``.
 
     Examples:
-        >>> john_ellipsoid([[1, 0], [0, 2], [0.5, 0.5]]).matrix.round(6)
-        array([[1., 0.],
-               [0., 4.]])
+        >>> import qlewis
+        >>> john = qlewis.john_ellipsoid([[1, 0], [0, 2], [0.5, 0.5]])
+        >>> john.matrix.diagonal().round(6).tolist(), john.weights.round(6).tolist()
+        ([1.0, 4.0], [1.0, 1.0, 0.0])
     """
     matrix = as_matrix(A)
     found = quietly(lewis_weights, matrix, math.inf, tol=tol, oracle=oracle, rng=rng)

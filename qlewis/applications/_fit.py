@@ -11,6 +11,7 @@ from qlewis.applications._duality import lower_bound, norm
 from qlewis.applications._linear import least_absolute_fit, minimax_fit
 from qlewis.applications._newton import newton_fit
 from qlewis.linalg._gram import ROUNDOFF
+from qlewis.linalg._matrix import Block
 from qlewis.oracles._session import OracleSession
 
 # A target of 0 has no size of its own: it is fitted to this share of the smallest other one.
@@ -94,5 +95,9 @@ class _Regression:
         return self.b - self.rows @ self.x
 
     def _noise(self) -> Floats:
-        """Estimate the rounding error of each residual."""
-        return 2 * ROUNDOFF * (np.abs(self.rows) @ np.abs(self.x) + np.abs(self.b))
+        return residual_noise(self.rows, self.x, self.b)
+
+
+def residual_noise(rows: Block, x: Floats, b: Floats) -> Floats:
+    """Estimate the rounding error of each residual."""
+    return 2 * ROUNDOFF * (abs(rows) @ np.abs(x) + np.abs(b))

@@ -1,5 +1,6 @@
 """ℓp regression, on all rows or on a Lewis-weight sample."""
 
+import math
 import warnings
 from dataclasses import dataclass
 from typing import Any
@@ -15,12 +16,14 @@ from qlewis._types import Floats, MatrixLike, Seed
 from qlewis.applications._duality import norm
 from qlewis.applications._fit import Fit, fit
 from qlewis.applications._sampling import EXACT, draw_implicitly, draw_sample
+from qlewis.applications._sparse import sparse_fit
 from qlewis.linalg._caveat import rank_caveat, with_rank_caveat
 from qlewis.linalg._input import as_matrix
 from qlewis.linalg._matrix import TallMatrix
-from qlewis.linalg._rank import independent_columns
+from qlewis.linalg._rank import full_rank_view, independent_columns
 from qlewis.linalg._threads import serial_blas
 from qlewis.oracles._contract import Cost
+from qlewis.oracles._exact import ExactOracle
 from qlewis.oracles._registry import OracleLike
 from qlewis.oracles._session import OracleSession
 from qlewis.oracles.halving._access import as_searching, or_grover
@@ -46,6 +49,11 @@ class RegressionResult:
             whether the sample succeeded and its own problem was solved that well.
         message: The outcome, and the cause of a miss.
         cost: What the oracle used, and the rows of a sample. The solver's passes are not in it.
+
+    Examples:
+        >>> import qlewis
+        >>> qlewis.regress([[1], [1]], [1, 3], p=2)
+        RegressionResult(x={1: 2}, objective=1.41421, success=True)
     """
 
     x: Floats
@@ -91,12 +99,17 @@ def regress(
             objective and the rank are checked on all rows afterwards, which is not charged.
         rng: A seed or a Generator.
 
+    Returns:
+        The coefficients, the objective, and how far that can be above the minimum.
+
     Warns:
         ConvergenceWarning: The duality gap stayed open, or the sample failed.
 
     Examples:
-        >>> regress([[1], [1], [1]], [1, 2, 30], p=1).x
-        array([2.])
+        >>> import qlewis
+        >>> fit = qlewis.regress([[1], [1], [1]], [1, 2, 30], p=1)  # the median
+        >>> fit.x.round(6).tolist(), round(fit.objective, 6), fit.success
+        ([2.0], 29.0, True)
     """
     p = check_real("p", p)
     if p < 1:
@@ -174,10 +187,14 @@ def _fit_all(
 ) -> tuple[Fit, int, bool, str]:
     """Return the fit, the rank, whether it is optimal, and a sentence that says so."""
     n, d = matrix.shape
-    require_memory(64 * n * d, f"Regression on {n} × {d}", "Give a size, to fit a sample.")
-    kept = independent_columns(matrix)
+    kept, view = independent_columns(matrix), full_rank_view(matrix)
     with serial_blas():
-        found = fit(matrix.select_columns(kept).take(slice(None)), b, p, session)
+        found = None
+        if p in (1, math.inf) and type(session.oracle) is ExactOracle:
+            found = sparse_fit(view, b, p)
+        if found is None or not _judge(found, norm(b, p))[0]:
+            require_memory(64 * n * d, f"Regression on {n} × {d}", "Give a size, to fit a sample.")
+            found = fit(view.take(slice(None)), b, p, session)
     x = np.zeros(d)
     x[kept] = found.x
     success, message = _judge(found, norm(b, p))
