@@ -15,9 +15,9 @@ from qlewis.io._atomic import PathLike
 from qlewis.io._cells import printable
 from qlewis.io._read import naming
 from qlewis.io._records import text_blocks
-from qlewis.io._source import check_expansion, first_bytes, plain_file, refusing_damage
+from qlewis.io._source import check_expansion, first_bytes, plain_file
 from qlewis.io._table import list_names
-from qlewis.io.formats._arrays import npz_headers
+from qlewis.io.formats._arrays import npz_array, npz_headers
 from qlewis.io.programs._algebra import read_algebra
 from qlewis.io.programs._draft import Draft
 from qlewis.io.programs._mps import read_mps
@@ -105,15 +105,10 @@ def _read_arrays(file: Path) -> LinearProgram:
                 f"{name} must hold real numbers, not {what}. "
                 "Save dense arrays, with inf in place of None"
             )
-    check_expansion(
-        file.stat().st_size,
-        sum(math.prod(shape) * kind.itemsize for shape, kind in headers.values()),
-    )
-    entries = sum(math.prod(shape) for shape, _ in headers.values())
-    require_memory(16 * entries, "unpacking it", "Use fewer constraints.")
-    with refusing_damage(".npz"), np.load(file, allow_pickle=False) as archive:
-        arrays = {name: archive[name] for name in headers}
-    problem = as_problem(**arrays)
+    sizes = [(math.prod(shape), dtype.itemsize) for shape, dtype in headers.values()]
+    check_expansion(file.stat().st_size, sum(map(math.prod, sizes)))
+    require_memory(16 * sum(count for count, _ in sizes), "unpacking it", "Use fewer constraints.")
+    problem = as_problem(**{name: npz_array(file, name) for name in headers})
     return LinearProgram(problem, [f"x{j + 1}" for j in range(len(problem.c))])
 
 
@@ -144,13 +139,10 @@ def _from_draft(draft: Draft, notes: list[str]) -> LinearProgram:
     limits = np.reshape([(row.upper, -row.lower) for row in draft.rows], (-1, 2))
     bounds = [(own.get("lower", 0), own.get("upper", np.inf)) for own in draft.variables.values()]
     names, variables = [row.name for row in draft.rows], list(places)
-    wild = ~(abs(A.data) <= 1e100)
-    for complaint, owners, flawed in (
-        ("row {} has a limit of the wrong infinity", names, np.nonzero(~(limits > -INFINITE))[0]),
-        ("variable {} has a coefficient beyond 1e100", variables, A.indices[wild]),
-    ):
-        if len(flawed):
-            raise ValueError(complaint.format(printable(owners[flawed[0]])))
+    if len(wrong := np.nonzero(~(limits > -INFINITE))[0]):
+        raise ValueError(f"row {printable(names[wrong[0]])} has a limit of the wrong infinity")
+    if len(wild := A.indices[~(abs(A.data) <= 1e100)]):
+        raise ValueError(f"variable {printable(variables[wild[0]])} has a coefficient beyond 1e100")
     if not math.isfinite(draft.constant):
         raise ValueError("the objective's constant is infinite")
     # A misspelt name in the bounds makes a new variable, and leaves the real one unbounded.

@@ -12,11 +12,11 @@ import numpy as np
 
 from qlewis._checks import check_choice, check_count
 from qlewis._limits import require_memory
-from qlewis._types import Mask
+from qlewis._types import Indices, Mask
 from qlewis.io._atomic import PathLike
 from qlewis.io._source import as_ascii, first_bytes, plain_file, zip_members
 from qlewis.io._suspects import suspicions
-from qlewis.io._table import Reading, ReadOptions, Table
+from qlewis.io._table import Reading, ReadOptions, Table, as_dense
 from qlewis.io.formats._arrays import read_npy, read_npz
 from qlewis.io.formats._excel import read_excel
 from qlewis.io.formats._literal import is_literal, read_literal
@@ -49,8 +49,6 @@ _OPTIONS_OF: dict[_Reader, set[str]] = {
     read_excel: {"header", "decimal", "skip_lines", "key"},
     read_market: {"decimal", "encoding"},
     read_literal: {"encoding"},
-    read_npy: set(),
-    read_parquet: set(),
     read_npz: {"key"},
     read_mat: {"key"},
 }
@@ -108,15 +106,18 @@ def read_table(
         raise TypeError(f"path must be a file's name, not {type(path).__name__}")
     if skip_lines is not None:
         skip_lines = check_count("skip_lines", skip_lines, least=0)
-    names = _check_columns(columns)
-    options = ReadOptions(
-        names, header, delimiter, decimal_mark(decimal), encoding, skip_lines, key
-    )
+    if columns is not None:
+        if isinstance(columns, str) or not all(isinstance(name, str) for name in columns):
+            raise TypeError(f"columns must be a list of strings, like ['x', '2'], not {columns!r}")
+        if not (columns := list(columns)):
+            raise ValueError("columns must name at least one column")
+    mark = decimal_mark(decimal)
+    options = ReadOptions(columns, header, delimiter, mark, encoding, skip_lines, key)
     notes: list[str] = []
     with naming(path), plain_file(path) as file:
         reading = read_file(file, options, notes)
         table = _complete_rows(reading, drop_missing, notes)
-        notes += suspicions(reading.table, chosen=names is not None)
+        notes += suspicions(reading.table, chosen=columns is not None)
         table = _with_intercept(table) if intercept else table
     return dataclasses.replace(table, notes=tuple(dict.fromkeys(notes)))
 
@@ -141,19 +142,9 @@ def read_file(file: Path, options: ReadOptions, notes: list[str]) -> Reading:
     """Read an uncompressed file of any format, keeping missing values as NaN."""
     reader = _reader_for(file)
     for name, value in vars(options).items():
-        if value is not None and name != "columns" and name not in _OPTIONS_OF[reader]:
+        if value is not None and name != "columns" and name not in _OPTIONS_OF.get(reader, ()):
             notes.append(f"--{name.replace('_', '-')} has no effect on this kind of file")
     return reader(file, options, notes)
-
-
-def _check_columns(columns: Sequence[str] | None) -> list[str] | None:
-    if columns is None:
-        return None
-    if isinstance(columns, str) or not all(isinstance(name, str) for name in columns):
-        raise TypeError(f"columns must be a list of strings, like ['x', '2'], not {columns!r}")
-    if not len(columns):
-        raise ValueError("columns must name at least one column")
-    return list(columns)
 
 
 def _reader_for(file: Path) -> _Reader:
@@ -176,45 +167,38 @@ def _reader_for(file: Path) -> _Reader:
 
 
 def _complete_rows(reading: Reading, drop_missing: bool, notes: list[str]) -> Table:
-    table = reading.table
-    kept = _rows_without(table.matrix, lambda values: ~np.isfinite(values))
-    if kept is None:
+    table, matrix = reading.table, reading.table.matrix
+    if matrix.dtype.kind != "f":
         return table
-    if (finite := _rows_without(table.matrix, np.isinf)) is not None:
-        place = _first_place(reading, finite, np.isinf)
+    if not len(gaps := _rows_with(matrix, lambda values: ~np.isfinite(values))):
+        return table
+    if len(infinite := _rows_with(matrix, np.isinf)):
+        place = _place(reading, infinite[0], np.isinf)
         raise ValueError(f"{place}: the value is infinite, or too large for double precision")
-    lost = f"{np.count_nonzero(~kept):,} of {len(kept):,} rows"
+    kept = np.ones(matrix.shape[0], bool)
+    kept[gaps] = False
+    lost = f"{len(gaps):,} of {len(kept):,} rows"
     if not drop_missing or not kept.any():
-        place = _first_place(reading, kept, np.isnan)
+        place = _place(reading, gaps[0], np.isnan)
         advice = "--drop-missing leaves them out" if kept.any() else "choose other --columns"
         raise ValueError(f"{place}: a value is missing. That affects {lost}; {advice}")
     notes.append(f"left out {lost} for missing values")
-    _require_copy(table.matrix, "--drop-missing")
-    return dataclasses.replace(table, matrix=table.matrix[np.flatnonzero(kept)], kept=kept)
+    _require_copy(matrix, "--drop-missing")
+    return dataclasses.replace(table, matrix=matrix[np.flatnonzero(kept)], kept=kept)
 
 
-def _rows_without(matrix: Any, is_flaw: Callable[[Any], Mask]) -> Mask | None:
-    """Return which rows have no flawed entry, or None if none has."""
-    if matrix.dtype.kind != "f":
-        return None
-    if isinstance(matrix, np.ndarray):
-        step = max(_ENTRIES_PER_CHECK // matrix.shape[1], 1)
-        blocks = ((k, is_flaw(matrix[k : k + step])) for k in range(0, len(matrix), step))
-        flawed = [k + np.flatnonzero(flaws.any(axis=1)) for k, flaws in blocks if flaws.any()]
-    else:
-        flawed = [np.searchsorted(matrix.indptr, np.flatnonzero(is_flaw(matrix.data)), "right") - 1]
-    if not any(map(len, flawed)):
-        return None
-    sound = np.ones(matrix.shape[0], bool)
-    sound[np.concatenate(flawed)] = False
-    return sound
+def _rows_with(matrix: Any, is_flaw: Callable[[Any], Mask]) -> Indices:
+    if not isinstance(matrix, np.ndarray):
+        entries = np.flatnonzero(is_flaw(matrix.data))
+        return np.unique(np.searchsorted(matrix.indptr, entries, "right") - 1)
+    step = max(_ENTRIES_PER_CHECK // matrix.shape[1], 1)
+    blocks = ((k, is_flaw(matrix[k : k + step])) for k in range(0, len(matrix), step))
+    rows = [k + np.flatnonzero(flaws.any(axis=1)) for k, flaws in blocks if flaws.any()]
+    return np.concatenate([np.empty(0, int), *rows])
 
 
-def _first_place(reading: Reading, sound: Mask, is_flaw: Callable[[Any], Mask]) -> str:
-    row = int(np.argmin(sound))
-    values = reading.table.matrix[[row]]
-    values = values if isinstance(values, np.ndarray) else values.toarray()
-    return reading.place(row, int(np.argmax(is_flaw(values))))
+def _place(reading: Reading, row: int, is_flaw: Callable[[Any], Mask]) -> str:
+    return reading.place(row, int(np.argmax(is_flaw(as_dense(reading.table.matrix[[row]])))))
 
 
 def _require_copy(matrix: Any, flag: str) -> None:

@@ -101,17 +101,6 @@ def _repair(text: str, notes: list[str]) -> str:
     return text
 
 
-def double_quotes(text: str, delimiters: str) -> str:
-    """Rewrite cells in single quotes with double ones, given the characters that separate cells."""
-    if "'" not in text:
-        return text
-    edge = f"[^{re.escape(delimiters)}\n]"
-    cell = rf"""(?<!{edge})( *)(?:"[^"]*"|'((?:[^'"\n]|''|\b'\b)*)'(?= *(?!{edge})))"""
-    return re.sub(
-        cell, lambda m: m[0] if m[2] is None else m[1] + '"' + m[2].replace("''", "'") + '"', text
-    )
-
-
 def split_records(text: str, delimiter: str, first_line: int = 1) -> Iterator[Record]:
     """Split text into rows. A quoted cell may hold delimiters and line breaks."""
     lines = enumerate(text.split("\n")[:-1], first_line)
@@ -134,20 +123,14 @@ def _split_words(line: str) -> list[str]:
 
 
 def _split_quoted(number: int, lines: Iterator[str], delimiter: str, lenient: bool) -> list[str]:
-    used: list[str] = []
-
-    def feed() -> Iterator[str]:
-        for line in lines:
-            used.append(line + "\n")
-            yield used[-1]
-
+    fed, used = itertools.tee(line + "\n" for line in lines)
     separator = "\0" if delimiter == ONE_COLUMN else delimiter
     try:
-        cells = next(csv.reader(feed(), delimiter=separator, skipinitialspace=True))
+        cells = next(reader := csv.reader(fed, delimiter=separator, skipinitialspace=True))
         if not lenient and any("\n" in cell for cell in cells):
             # A stray quote swallows the rows below it, which only strict parsing notices.
-            trimmed = [re.sub('" +', '"', line) for line in used]
-            next(csv.reader(trimmed, delimiter=separator, skipinitialspace=True, strict=True))
+            trimmed = [re.sub('" +', '"', line) for line in itertools.islice(used, reader.line_num)]
+            next(csv.reader(trimmed, reader.dialect, strict=True))
     except csv.Error:
         raise ValueError(f"line {number} opens a quote that is never closed") from None
     return cells

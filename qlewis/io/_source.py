@@ -98,8 +98,7 @@ def _copy(chunks: Iterator[bytes], target: Path) -> Path:
 
 
 def _chunks(stream: IO[bytes]) -> Iterator[bytes]:
-    while chunk := stream.read(2**20):
-        yield chunk
+    return iter(lambda: stream.read(2**20), b"")
 
 
 def _unpacked_chunks(file: Path, unpacker: Callable[..., Any]) -> Iterator[bytes]:

@@ -85,8 +85,12 @@ def spread(table: Table, values: Floats) -> Floats:
     return lined_up
 
 
-def find_column(names: tuple[str, ...], wanted: str, what: str = "each of --columns") -> int:
-    """Return the position of a column given by name or, failing that, by number from 1."""
+def as_dense(matrix: Any) -> Any:
+    """Return a dense or sparse matrix as a NumPy array."""
+    return matrix if isinstance(matrix, np.ndarray) else matrix.toarray()
+
+
+def _find_column(names: tuple[str, ...], wanted: str, what: str = "each of --columns") -> int:
     if names.count(wanted) > 1:
         raise ValueError(f"several columns are called {wanted!r}: give the column's number instead")
     if wanted not in names and wanted.isdecimal() and 1 <= int(wanted) <= len(names):
@@ -95,8 +99,8 @@ def find_column(names: tuple[str, ...], wanted: str, what: str = "each of --colu
 
 
 def find_columns(names: tuple[str, ...], wanted: Sequence[str]) -> list[int]:
-    """Return the positions of the columns asked for, in that order."""
-    positions = [find_column(names, name) for name in wanted]
+    """Return the positions of columns given by name or, failing that, by number from 1."""
+    positions = [_find_column(names, name) for name in wanted]
     if len(set(positions)) < len(positions):
         raise ValueError("--columns names a column twice")
     return positions
@@ -107,10 +111,8 @@ def split_column(table: Table, name: str, what: str) -> tuple[Table, Floats]:
     if name in table._text_columns and name not in table.columns:
         raise ValueError(f"{what}: the column {name!r} is text or dates, and numbers are needed")
     # Only a name will do, since --columns and --intercept change the positions.
-    position = find_column(table.columns, check_choice(what, name, table.columns), what)
+    position = _find_column(table.columns, check_choice(what, name, table.columns), what)
     others = [j for j in range(len(table.columns)) if j != position]
-    column = table.matrix[:, [position]]
-    vector = column if isinstance(column, np.ndarray) else column.toarray()
     names = tuple(table.columns[j] for j in others)
     rest = dataclasses.replace(table, matrix=table.matrix[:, others], columns=names)
-    return rest, np.asarray(vector, dtype=float).ravel()
+    return rest, np.asarray(as_dense(table.matrix[:, [position]]), dtype=float).ravel()

@@ -14,7 +14,6 @@ from qlewis.io._source import refusing_damage, zip_members
 from qlewis.io._table import Reading, ReadOptions, Table, find_columns, list_names
 
 _REAL_KINDS = "fiub"
-_ADVICE = "Save it as .npy, which is read from disk."
 
 
 def read_npy(file: Path, options: ReadOptions, notes: list[str]) -> Reading:
@@ -22,8 +21,7 @@ def read_npy(file: Path, options: ReadOptions, notes: list[str]) -> Reading:
     with file.open("rb") as stream:
         shape, dtype = _npy_header(stream)
         size = stream.tell() + math.prod(shape) * dtype.itemsize
-    _refuse_objects(dtype)
-    check_dimensions(shape, options)
+    _check_header(shape, dtype, options)
     if size > file.stat().st_size:
         raise ValueError(f"it is cut short: an array of shape {shape} takes {size:,} bytes")
     return as_reading(np.load(file, mmap_mode="r", allow_pickle=False), options, notes)
@@ -37,12 +35,15 @@ def read_npz(file: Path, options: ReadOptions, notes: list[str]) -> Reading:
         require_memory(2 * sum(sizes.values()), "unpacking it", "Use fewer rows.")
         return as_reading(_load_sparse(file, options), options, notes)
     name = choose_array({name: shape for name, (shape, _) in headers.items()}, options.key, notes)
-    _refuse_objects(headers[name][1])
-    check_dimensions(headers[name][0], options)
-    require_memory(sizes[name], "unpacking it", _ADVICE)
+    _check_header(*headers[name], options)
+    require_memory(sizes[name], "unpacking it", "Save it as .npy, which is read from disk.")
+    return as_reading(npz_array(file, name), options, notes)
+
+
+def npz_array(file: Path, name: str) -> Any:
+    """Unpack one array of an .npz file."""
     with refusing_damage(".npz"), np.load(file, allow_pickle=False) as archive:
-        array = archive[name]
-    return as_reading(array, options, notes)
+        return archive[name]
 
 
 def npz_headers(file: Path) -> dict[str, tuple[tuple[int, ...], np.dtype[Any]]]:
@@ -92,12 +93,13 @@ def _npy_header(stream: IO[bytes]) -> tuple[tuple[int, ...], np.dtype[Any]]:
     return shape, dtype
 
 
-def _refuse_objects(dtype: np.dtype[Any]) -> None:
+def _check_header(shape: tuple[int, ...], dtype: np.dtype[Any], options: ReadOptions) -> None:
     if dtype.hasobject:
         raise ValueError(
             "it holds pickled Python objects, which could run code and are never loaded. "
             "Save array.astype(float) instead"
         )
+    check_dimensions(shape, options)
 
 
 def check_dimensions(shape: tuple[int, ...], options: ReadOptions) -> None:
@@ -126,8 +128,8 @@ def choose_array(shapes: dict[str, tuple[int, ...]], key: str | None, notes: lis
 def _load_sparse(file: Path, options: ReadOptions) -> Any:
     import scipy.sparse
 
-    with refusing_damage(".npz"), np.load(file, allow_pickle=False) as archive:
-        rows, columns = map(int, archive["shape"])
+    with refusing_damage(".npz"):
+        rows, columns = map(int, npz_array(file, "shape"))
     check_sparse_size(rows, columns, 0, options)
     with refusing_damage(".npz"):
         return scipy.sparse.load_npz(file)
@@ -144,11 +146,7 @@ def _as_csr(matrix: Any, options: ReadOptions) -> Any:
 
 
 def read_fields(
-    names: tuple[str, ...],
-    arrays: list[Any],
-    index: list[str],
-    options: ReadOptions,
-    notes: list[str],
+    names: tuple[str, ...], arrays: list[Any], index: Any, options: ReadOptions, notes: list[str]
 ) -> Reading:
     """Join the numeric ones of some named columns. Those in ``index`` only label the rows."""
     text = [j for j, array in enumerate(arrays) if array.dtype.kind not in _REAL_KINDS + "c"]

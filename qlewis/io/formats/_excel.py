@@ -11,7 +11,6 @@ from qlewis._limits import require_memory
 from qlewis.io._records import COMMENT_MARKERS, Record
 from qlewis.io._source import check_expansion, refusing_damage, zip_members
 from qlewis.io._table import Reading, ReadOptions, list_names
-from qlewis.io.text._columns import Collector
 from qlewis.io.text._layout import find_layout
 from qlewis.io.text._numbers import Kind, infer_spelling, kind_of
 from qlewis.io.text._rows import Rows
@@ -40,7 +39,7 @@ def read_excel(file: Path, options: ReadOptions, notes: list[str]) -> Reading:
         cells = [_as_text(cell, spelling.mark) for cell in row] + [""] * (width - len(row))
         records.append(Record(line, cells, cells[0].startswith(COMMENT_MARKERS)))
     layout = find_layout(records[:_SAMPLE_ROWS], options, notes, spaced=False)
-    table = Rows(Collector(layout, spelling, options.columns, notes))
+    table = Rows(layout, spelling, options.columns, notes)
     table.add_records(record for record in records if record.line >= layout.start)
     return table.finish()
 
@@ -59,7 +58,8 @@ def _sheet_values(file: Path, key: str | None, notes: list[str]) -> dict[int, tu
                 return _filled_rows(book[check_choice("--key", key, book.sheetnames)])
             for name in names:
                 rows = _filled_rows(book[name])
-                if _holds_numbers(rows):
+                cells = (_as_text(cell, ".") for row in rows.values() for cell in row)
+                if Kind.NUMBER in map(kind_of, cells):
                     if others := [other for other in names if other != name]:
                         rest = list_names(others, "sheet")
                         notes.append(f"read the sheet {name!r} and not {rest}; --key chooses")
@@ -72,11 +72,6 @@ def _filled_rows(sheet: Any) -> dict[int, tuple[Any, ...]]:
         sheet.reset_dimensions()  # Some programs declare them wrongly.
         rows = enumerate(sheet.iter_rows(values_only=True), 1)
         return {line: row for line, row in rows if any(cell is not None for cell in row)}
-
-
-def _holds_numbers(rows: dict[int, tuple[Any, ...]]) -> bool:
-    cells = (cell for row in rows.values() for cell in row)
-    return any(kind_of(_as_text(cell, ".")) is Kind.NUMBER for cell in cells)
 
 
 def _as_text(cell: object, mark: str) -> str:

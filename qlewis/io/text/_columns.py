@@ -1,11 +1,9 @@
 """Collects the cells of a text table or sheet, and judges what each column is."""
 
-import functools
 import re
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Sequence, Set
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 import numpy as np
 
@@ -19,7 +17,6 @@ from qlewis.io.text._numbers import (
     TRUTHS,
     Kind,
     Spelling,
-    is_missing,
     kind_of,
     parse_number,
     reads_two_ways,
@@ -27,21 +24,16 @@ from qlewis.io.text._numbers import (
 )
 
 _TOTAL = re.compile(r"(grand )?totals?:?|sum:?|mean:?|average:?", re.IGNORECASE)
-
-
-class _Cell(NamedTuple):
-    line: int
-    text: str
+_UNREAD_SORTS = {Kind.MISSING: "missing", Kind.NUMBER: "other mark", Kind.TEXT: "text"}
 
 
 @dataclass
 class _Tally:
-    """How many cells of each sort a column has, and the first of each."""
+    """How many cells of each sort a column has, and the line and text of the first of each."""
 
     counts: Counter[str] = field(default_factory=Counter)
-    first: dict[str, _Cell] = field(default_factory=dict)
+    first: dict[str, tuple[int, str]] = field(default_factory=dict)
     units: set[str] = field(default_factory=set)
-    numbers: int = 0
 
 
 class Collector:
@@ -50,24 +42,19 @@ class Collector:
     def __init__(
         self, layout: Layout, spelling: Spelling, columns: Sequence[str] | None, notes: list[str]
     ) -> None:
-        self.layout = layout
-        self.spelling = spelling
-        self.notes = notes
+        self.layout, self.spelling, self.notes = layout, spelling, notes
         self._chosen = columns is not None
         others = layout.text | layout.index
         self._wanted = [j for j in range(len(layout.names)) if j not in others]
         if columns is not None:
             self._wanted = find_columns(layout.names, columns)
         check_shape(0, len(self._wanted))
-        self._label = min(layout.index or self._mostly_text(), default=None)
+        wordy = layout.wordy - set(self._wanted) if self._chosen else layout.wordy
+        self._label = min(layout.index or wordy, default=None)
         self._labels: list[str] = []
         self._tallies = {j: _Tally() for j in self._wanted}
         self._blocks: list[Floats] = []
         self._lines: list[Indices] = []
-
-    def _mostly_text(self) -> set[int]:
-        mixed = set(range(len(self.layout.names))) - self.layout.numeric - self.layout.empty
-        return mixed - set(self._wanted) if self._chosen else mixed
 
     @property
     def size(self) -> int:
@@ -82,43 +69,28 @@ class Collector:
             self._labels += cells(np.arange(len(lines)), self._label)
         block = values if self._wanted == list(range(values.shape[1])) else values[:, self._wanted]
         unread = np.isnan(block)
-        gaps = unread.sum(axis=0) if unread.any() else np.zeros(block.shape[1], int)
-        for k, column in enumerate(self._wanted):
-            tally = self._tallies[column]
-            tally.numbers += len(lines) - int(gaps[k])
-            if gaps[k]:
-                rows = np.flatnonzero(unread[:, k])
-                block[rows, k] = self._read_cells(cells(rows, column), lines[rows], tally)
+        for k in np.flatnonzero(unread.any(axis=0)) if unread.any() else ():
+            rows, column = np.flatnonzero(unread[:, k]), self._wanted[k]
+            block[rows, k] = self._read_cells(cells(rows, column), lines[rows], column)
         self._blocks.append(block)
         self._lines.append(lines)
 
-    def _read_cells(self, texts: list[str], lines: Indices, tally: _Tally) -> list[float]:
-        values = {}
+    def _read_cells(self, texts: list[str], lines: Indices, column: int) -> list[float]:
+        values, tally = {}, self._tallies[column]
         for text, count in Counter(texts).items():
             values[text], unit, sort = self._read_cell(text)
-            tally.numbers += count if sort not in ("text", "missing") else 0
-            if unit:
-                tally.units.add(unit)
-                self._count(tally, "unit", count, text, texts, lines)
-            if sort:
-                self._count(tally, sort, count, text, texts, lines)
+            tally.units.update(unit)
+            for key in filter(None, (sort, unit and "unit")):
+                tally.counts[key] += count
+                if key not in tally.first:
+                    tally.first[key] = int(lines[texts.index(text)]), text
         return [values[text] for text in texts]
-
-    @staticmethod
-    def _count(
-        tally: _Tally, sort: str, count: int, text: str, texts: list[str], lines: Indices
-    ) -> None:
-        tally.counts[sort] += count
-        if sort not in tally.first:
-            tally.first[sort] = _Cell(int(lines[texts.index(text)]), text)
 
     def _read_cell(self, text: str) -> tuple[float, str, str]:
         """Return a cell's value, its unit, and its sort unless it is an ordinary number."""
         number = parse_number(text, self.spelling.mark)
         if number is None:
-            if is_missing(text):
-                return np.nan, "", "missing"
-            return np.nan, "", "other mark" if kind_of(text) is Kind.NUMBER else "text"
+            return np.nan, "", _UNREAD_SORTS[kind_of(text)]
         if text.lower() in TRUTHS:
             return number.value, "", "truth"
         if number.separator in MARK_NAMES:
@@ -134,16 +106,17 @@ class Collector:
         self._blocks.clear()
         used = [k for k, j in enumerate(self._wanted) if self._is_numeric(j, matrix[:, k])]
         columns = [self._wanted[k] for k in used]
-        self._note_columns(columns)
+        mixed = {j for j, tally in self._tallies.items() if tally.counts["text"]}
+        text = (self.layout.text | mixed) - set(columns)
+        self._note_columns(set(columns), text)
         if not columns:
             raise ValueError("it has no column of numbers. Check --delimiter and --decimal")
         matrix = matrix if len(used) == matrix.shape[1] else matrix.take(used, axis=1)
         matrix = self._without_total(matrix, int(lines[-1]))
         labelled = self._label is not None and self._label not in columns
         labels = tuple(self._labels[: len(matrix)]) if labelled else None
-        names = self.layout.names
-        text = tuple(names[j] for j in self._left_out_as_text(columns))
-        table = Table(matrix, tuple(names[j] for j in columns), labels, _text_columns=text)
+        names, words = (tuple(self.layout.names[j] for j in group) for group in (columns, text))
+        table = Table(matrix, names, labels, _text_columns=words)
         return Reading(table, lambda row, k: self._place(int(lines[row]), columns[k]))
 
     def _place(self, line: int, column: int) -> str:
@@ -151,19 +124,22 @@ class Collector:
         return f"line {line}, column {column + 1}" + (f" ({name})" * (name != str(column + 1)))
 
     def _is_numeric(self, column: int, values: Floats) -> bool:
+        def refuse(sort: str, complaint: str) -> None:
+            if sort in tally.first:
+                line, text = tally.first[sort]
+                complaint = why_unreadable(text) or complaint
+                raise ValueError(f"{self._place(line, column)}: {printable(text)!r} {complaint}")
+
         tally = self._tallies[column]
-        if not self._chosen and tally.numbers < max(tally.counts["text"], 1):
+        numbers = len(values) - tally.counts["text"] - tally.counts["missing"]
+        if not self._chosen and numbers < max(tally.counts["text"], 1):
             return False
-        refuse = functools.partial(self._refuse, column)
-        mark = MARK_NAMES[self.spelling.mark]
-        if not tally.numbers:
+        if not numbers:
             refuse("text", "is not a number. The whole column is text or dates: choose another")
         refuse("text", "is not a number. Correct it, or leave the column out with --columns")
-        refuse(
-            "other mark",
-            f"is not a number when the decimal mark is a {mark}. Correct it, or give --decimal",
-        )
-        if tally.counts["truth"] < tally.numbers:
+        mark = f"the decimal mark is a {MARK_NAMES[self.spelling.mark]}"
+        refuse("other mark", f"is not a number when {mark}. Correct it, or give --decimal")
+        if tally.counts["truth"] < numbers:
             refuse("truth", "stands among numbers. Write it as 1 or 0")
         if "two ways" in tally.first and not self._groups_thousands(tally, values):
             refuse("two ways", "could be read two ways. Give --decimal point or --decimal comma")
@@ -171,41 +147,26 @@ class Collector:
             refuse("unit", "has a unit that other cells of its column lack. Make them agree")
         return True
 
-    def _refuse(self, column: int, sort: str, complaint: str) -> None:
-        if cell := self._tallies[column].first.get(sort):
-            place = self._place(cell.line, column)
-            complaint = why_unreadable(cell.text) or complaint
-            raise ValueError(f"{place}: {printable(cell.text)!r} {complaint}")
-
     def _groups_thousands(self, tally: _Tally, values: Floats) -> bool:
         """Say whether 1,234 is surely a thousand: among fractions it may be a slip for 1.234."""
         if self.spelling.basis != "cells":
             return self.spelling.basis == "flag"
         return "grouped" in tally.first or not (np.modf(values)[0] ** 2 > 0).any()
 
-    def _left_out_as_text(self, used: list[int]) -> list[int]:
-        mixed = {j for j, tally in self._tallies.items() if tally.counts["text"]}
-        return sorted((self.layout.text | mixed) - set(used))
-
-    def _note_columns(self, used: list[int]) -> None:
-        names, tallies = self.layout.names, self._tallies
-        groups = {
-            "read thousands separators in": [
-                j for j in used if tallies[j].first.keys() & {"two ways", "grouped"}
-            ],
-            "read percentages as fractions in": [j for j in used if "%" in tallies[j].units],
+    def _note_columns(self, used: set[int], text: frozenset[int]) -> None:
+        names, tallies, index = self.layout.names, self._tallies, self.layout.index
+        unnamed = {j for j, name in enumerate(names) if name == str(j + 1)}
+        grouped = {j for j in used if tallies[j].first.keys() & {"two ways", "grouped"}}
+        groups: dict[str, Set[int]] = {
+            "read thousands separators in": grouped,
+            "read percentages as fractions in": {j for j in used if "%" in tallies[j].units},
         }
         if not self._chosen:
-            rest = sorted(set(range(len(names))) - set(used) - self.layout.index)
-            text = [j for j in self._left_out_as_text(used) if j not in self.layout.index]
-            groups["left out the index"] = sorted(self.layout.index)
-            groups["left out the text or date"] = text
-            groups["left out the empty"] = [
-                j for j in rest if j not in text and names[j] != str(j + 1)
-            ]
+            groups["left out the index"] = index
+            groups["left out the text or date"] = text - index
+            groups["left out the empty"] = set(range(len(names))) - used - index - text - unnamed
         for opening, group in groups.items():
-            if group:
-                shown = [names[j] + " (unnamed)" * (names[j] == str(j + 1)) for j in group]
+            if shown := [names[j] + " (unnamed)" * (j in unnamed) for j in sorted(group)]:
                 self.notes.append(f"{opening} {list_names(shown)}")
 
     def _without_total(self, matrix: Floats, line: int) -> Floats:

@@ -1,6 +1,7 @@
 """Finds what separates the cells of a text table."""
 
 import contextlib
+import re
 from collections import Counter
 from typing import NamedTuple
 
@@ -30,6 +31,17 @@ def named_delimiter(name: str) -> str:
             f"--delimiter must be a punctuation mark, tab, space or none, not {name!r}"
         )
     return delimiter
+
+
+def double_quotes(text: str, delimiters: str) -> str:
+    """Rewrite cells in single quotes with double ones, given the characters that separate cells."""
+    if "'" not in text:
+        return text
+    edge = f"[^{re.escape(delimiters)}\n]"
+    cell = rf"""(?<!{edge})( *)(?:"[^"]*"|'((?:[^'"\n]|''|\b'\b)*)'(?= *(?!{edge})))"""
+    return re.sub(
+        cell, lambda m: m[0] if m[2] is None else m[1] + '"' + m[2].replace("''", "'") + '"', text
+    )
 
 
 def infer_delimiter(sample: str, decimal: str | None) -> str:

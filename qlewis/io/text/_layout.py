@@ -8,14 +8,7 @@ from qlewis.io._cells import unescape_cell
 from qlewis.io._records import Record, describe_lines
 from qlewis.io._table import ReadOptions
 from qlewis.io.text._delimiter import commonest_rows
-from qlewis.io.text._header import (
-    RowShape,
-    find_top,
-    is_header,
-    is_rule,
-    names_rows,
-    trimmed,
-)
+from qlewis.io.text._header import RowShape, find_top, is_header, is_rule, names_rows, trimmed
 from qlewis.io.text._levels import header_rows, one_header
 from qlewis.io.text._numbers import Kind, kind_of
 
@@ -31,7 +24,7 @@ class Layout:
         start: The line of the first data row.
         numeric: Columns that hold mostly numbers in the first rows.
         text: Columns that hold text, and no number, in the first rows.
-        empty: Columns that hold nothing in the first rows.
+        wordy: Columns that hold mostly text in the first rows.
         index: Columns that number or name the rows, as pandas and R write them.
     """
 
@@ -39,7 +32,7 @@ class Layout:
     start: int
     numeric: frozenset[int]
     text: frozenset[int] = frozenset()
-    empty: frozenset[int] = frozenset()
+    wordy: frozenset[int] = frozenset()
     index: frozenset[int] = frozenset()
 
 
@@ -130,11 +123,7 @@ def _describe_columns(
         index.update(levels if len(levels) < len(filled) else levels[:1])
     if [name.lower() for name in names[:2]] == ["row", "label"]:  # As our own output has them.
         index.add(1)
-    return Layout(
-        tuple(unescape_cell(name) or str(j + 1) for j, name in enumerate(names or [""] * width)),
-        start,
-        _numeric_columns(rows, width),
-        frozenset(j for j in filled if Kind.NUMBER not in kinds[j]),
-        frozenset(range(width)) - set(filled),
-        frozenset(index),
-    )
+    names = [unescape_cell(name) or str(j + 1) for j, name in enumerate(names or [""] * width)]
+    numeric = _numeric_columns(rows, width)
+    text = frozenset(j for j in filled if Kind.NUMBER not in kinds[j])
+    return Layout(tuple(names), start, numeric, text, frozenset(filled) - numeric, frozenset(index))

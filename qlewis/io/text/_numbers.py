@@ -73,8 +73,7 @@ class Spelling(NamedTuple):
 
 def parse_number(cell: str, mark: str) -> Number | None:
     """Read a stripped cell that has this decimal mark, correctly rounded, or return None."""
-    number = _parse_bare(cell, mark)
-    if number is not None:
+    if number := _parse_bare(cell, mark):
         return number
     if not cell.isascii():
         # Superscripts would be folded into digits: 10² is not 102.
@@ -101,20 +100,14 @@ def _parse_bare(cell: str, mark: str, shift: int = 0) -> Number | None:
     if parts is None:
         return None
     digits, separator, power = parts.groups("")
-    if separator:
-        digits = digits.replace(separator, "")
-    return Number(float(f"{digits.replace(mark, '.')}e{int(power or 0) + shift}"), "", separator)
-
-
-def is_missing(cell: str) -> bool:
-    """Say whether a stripped cell stands for no value."""
-    return cell.lower() in _MISSING
+    digits = digits.replace(separator, "").replace(mark, ".")
+    return Number(float(f"{digits}e{int(power or 0) + shift}"), "", separator)
 
 
 @functools.lru_cache(maxsize=2**14)
 def kind_of(cell: str) -> Kind:
     """Classify a stripped cell."""
-    if is_missing(cell):
+    if cell.lower() in _MISSING:
         return Kind.MISSING
     numeric = parse_number(cell, ".") or parse_number(cell, ",") or why_unreadable(cell)
     return Kind.NUMBER if numeric else Kind.TEXT

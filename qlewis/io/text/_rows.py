@@ -1,28 +1,20 @@
 """Reads delimited text, and the rows of a sheet."""
 
-import functools
 import itertools
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
 
 from qlewis._limits import MAX_COLUMNS, check_shape, require_memory
-from qlewis.io._records import (
-    SPACES,
-    Record,
-    describe_lines,
-    double_quotes,
-    split_records,
-    text_blocks,
-)
+from qlewis.io._records import SPACES, Record, describe_lines, split_records, text_blocks
 from qlewis.io._table import Reading, ReadOptions, find_columns
 from qlewis.io.text._columns import Collector
-from qlewis.io.text._delimiter import infer_delimiter, named_delimiter
+from qlewis.io.text._delimiter import double_quotes, infer_delimiter, named_delimiter
 from qlewis.io.text._header import RowShape, is_rule
 from qlewis.io.text._layout import Layout, find_layout
-from qlewis.io.text._numbers import Kind, infer_spelling, kind_of
+from qlewis.io.text._numbers import Kind, Spelling, infer_spelling, kind_of
 
 _SAMPLE_CHARS = 2**15
 _SAMPLE_LINES = 8  # At least, however long they are.
@@ -34,7 +26,7 @@ _DECLARED_DELIMITER = re.compile(r'"?sep=(.)"?\n')
 def read_text(file: Path, options: ReadOptions, notes: list[str]) -> Reading:
     """Read a CSV, TSV or whitespace table."""
     blocks = text_blocks(file, options.encoding, notes)
-    text, line = skip_lines(blocks, options.skip_lines or 0)
+    text, line = _skip_lines(blocks, options.skip_lines or 0)
     delimiter = options.delimiter and named_delimiter(options.delimiter)
     if declared := _DECLARED_DELIMITER.match(text):
         delimiter, text, line = delimiter or declared[1], text[declared.end() :], line + 1
@@ -55,12 +47,12 @@ def read_text(file: Path, options: ReadOptions, notes: list[str]) -> Reading:
     text = text.split("\n", layout.start - line)[-1]
     cells = _data_cells(split_records(text, delimiter), layout, options)
     spelling = infer_spelling(cells, options.decimal, point_is_custom=delimiter != ";")
-    rows = Rows(Collector(layout, spelling, options.columns, notes))
+    rows = Rows(layout, spelling, options.columns, notes)
     rows.add_text(itertools.chain([text], blocks), delimiter, file.stat().st_size)
     return rows.finish()
 
 
-def skip_lines(blocks: Iterator[str], count: int) -> tuple[str, int]:
+def _skip_lines(blocks: Iterator[str], count: int) -> tuple[str, int]:
     """Return the text that follows some lines, up to the end of a block, and its line number."""
     left = count
     for text in blocks:
@@ -91,27 +83,27 @@ def _data_cells(records: Iterable[Record], layout: Layout, options: ReadOptions)
             yield from (cell for j, cell in enumerate(record.cells) if j in columns)
 
 
-class Rows:
-    """Passes a table's rows to a collector, leaving out comments, empty rows and footnotes."""
+class Rows(Collector):
+    """Collects a table's rows, leaving out comments, empty rows and footnotes."""
 
-    def __init__(self, collector: Collector) -> None:
-        self._collector = collector
-        self._layout = collector.layout
-        self._width = len(self._layout.names)
-        self._shape = RowShape(self._width, self._layout.numeric)
+    def __init__(
+        self, layout: Layout, spelling: Spelling, columns: Sequence[str] | None, notes: list[str]
+    ) -> None:
+        super().__init__(layout, spelling, columns, notes)
+        self._width = len(layout.names)
+        self._shape = RowShape(self._width, layout.numeric)
         self._held: list[Record] = []  # Footnotes, unless data follow.
         self._skipped: dict[str, list[int]] = {"comment": [], "empty": []}
-        self._last_line = 0
 
     def add_text(self, blocks: Iterable[str], delimiter: str, file_size: int) -> None:
         """Add all the text from the first data row on."""
-        line, read = self._layout.start, 0
+        line, read = self.layout.start, 0
         for number, text in enumerate(blocks, 1):
             line += self._add_block(text, delimiter, line)
             read += len(text)
             if number.bit_count() == 1:
                 # Joining the blocks at the end holds the numbers twice.
-                needed = self._collector.size * (2 * file_size / read - 1)
+                needed = self.size * (2 * file_size / read - 1)
                 advice = "Choose --columns, or save it as .npy, which is read from disk."
                 require_memory(needed, "reading it", advice)
 
@@ -133,13 +125,12 @@ class Rows:
         """Add rows with these line numbers by the fast path. Return how many, or 0 if it fails."""
         from qlewis.io.text._scan import scan_block
 
-        mark, basis = self._collector.spelling
+        mark, basis = self.spelling
         scan = scan_block(text, delimiter, "\0" if basis == "nothing" else mark)
         if scan is None or not scan.fits(self._width):
             return 0
         lines = np.fromiter(numbers, np.intp, len(scan.values))
-        self._collector.add(scan.values, lines, scan.cells)
-        self._last_line = int(lines[-1])
+        self.add(scan.values, lines, scan.cells)
         return len(lines)
 
     def add_records(self, records: Iterable[Record]) -> None:
@@ -155,15 +146,14 @@ class Rows:
             else:
                 rows += [*self._held, record]
                 self._held = []
-                self._last_line = record.line
         for record in rows:
             self._check_width(record)
-        if marked := [row for row in rows if row.marked and 0 not in self._layout.numeric][:1]:
-            self._collector.notes.append(f"read {describe_lines(marked)} as data, not a comment")
+        if marked := [row for row in rows if row.marked and 0 not in self.layout.numeric][:1]:
+            self.notes.append(f"read {describe_lines(marked)} as data, not a comment")
         if rows:
             unread = np.full((len(rows), self._width), np.nan)
             lines = np.array([record.line for record in rows])
-            self._collector.add(unread, lines, functools.partial(_cells_of, rows))
+            self.add(unread, lines, lambda picked, j: [rows[k].cells[j] for k in picked])
 
     def _may_be_footnote(self, record: Record) -> bool:
         """Recognise words that stand alone after an empty line, or that open like "Source:"."""
@@ -189,16 +179,12 @@ class Rows:
 
     def finish(self) -> Reading:
         """Return the table."""
-        notes = self._collector.notes
+        last = self._lines[-1][-1] if self._lines else 0
         for sort, lines in self._skipped.items():
-            if inner := [line for line in lines if line < self._last_line]:
+            if inner := [line for line in lines if line < last]:
                 which = "line" if len(inner) == 1 else "lines, starting with line"
                 count = "the" if len(inner) == 1 else f"{len(inner):,}"
-                notes.append(f"skipped {count} {sort} {which} {inner[0]}")
+                self.notes.append(f"skipped {count} {sort} {which} {inner[0]}")
         if self._held:
-            notes.append(f"skipped {describe_lines(self._held)} below the table")
-        return self._collector.finish()
-
-
-def _cells_of(records: list[Record], rows: Iterable[int], column: int) -> list[str]:
-    return [records[row].cells[column] for row in rows]
+            self.notes.append(f"skipped {describe_lines(self._held)} below the table")
+        return super().finish()

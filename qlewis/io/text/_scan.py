@@ -92,8 +92,9 @@ def scan_block(text: str, delimiter: str, mark: str) -> Scan | None:
         kinds[inside] = _OTHER
     last_marks = np.flatnonzero(kinds == _END)
     bounds = np.concatenate([[0], places.take(last_marks) + 1])
-    width = _common_width(symbols.take(last_marks) == _NEWLINE)
-    if not width or np.isin(buffer[bounds[:-1:width]], [ord(m[0]) for m in COMMENT_MARKERS]).any():
+    widths = np.diff(np.flatnonzero(symbols.take(last_marks) == _NEWLINE), prepend=-1)
+    width, markers = int(widths[0]), [ord(marker[0]) for marker in COMMENT_MARKERS]
+    if (widths != width).any() or np.isin(buffer[bounds[:-1:width]], markers).any():
         return None
     plain = _plain_cells(kinds, places, last_marks)
     if not plain.reshape(-1, width).any(axis=1).all():
@@ -101,8 +102,11 @@ def scan_block(text: str, delimiter: str, mark: str) -> Scan | None:
     others = np.flatnonzero(~plain)
     numbers = np.delete(buffer, _spans(bounds, others)[0]).tobytes() if len(others) else data
     values = np.full(len(plain), np.nan)
+    one_per_line = bytes.maketrans(f"{mark}{delimiter}dD".encode(), b".\nee")
     try:
-        values[plain] = _convert(numbers, len(plain) - len(others), delimiter, mark)
+        # On a block this short, the parser's threads cost more than they save.
+        with _parser_threads().limit(limits=1):
+            values[plain] = _parse_lines(numbers.translate(one_per_line), len(plain) - len(others))
     except (ValueError, OverflowError):
         return None
     return Scan(values.reshape(-1, width), data, bounds)
@@ -151,12 +155,6 @@ def _quotes_are_idle(kinds: Bytes, inside: Mask) -> bool:
     return not (quotes[:-1] & ~inside[:-1] & quotes[1:]).any()
 
 
-def _common_width(ends_line: Mask) -> int:
-    """Return the number of cells in each row, or 0 if rows differ."""
-    widths = np.diff(np.flatnonzero(ends_line), prepend=-1)
-    return int(widths[0]) if (widths == widths[0]).all() else 0
-
-
 def _plain_cells(kinds: Bytes, places: Indices, last_marks: Indices) -> Mask:
     signs = (kinds[1:] == _MINUS) | (kinds[1:] == _PLUS)
     kinds[1:][signs & (kinds[:-1] == _POWER)] = _POWER_SIGN
@@ -167,13 +165,6 @@ def _plain_cells(kinds: Bytes, places: Indices, last_marks: Indices) -> Mask:
     plain = np.ones(len(last_marks), bool)
     plain[np.searchsorted(last_marks, np.flatnonzero(wrong.view(bool)))] = False
     return plain
-
-
-def _convert(numbers: bytes, count: int, delimiter: str, mark: str) -> Floats:
-    one_per_line = bytes.maketrans(f"{mark}{delimiter}dD".encode(), b".\nee")
-    # On a block this short, the parser's threads cost more than they save.
-    with _parser_threads().limit(limits=1):
-        return _parse_lines(numbers.translate(one_per_line), count)
 
 
 def _parse_lines(lines: bytes, count: int) -> Floats:
