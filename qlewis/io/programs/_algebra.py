@@ -96,16 +96,23 @@ class _Parser:
                 raise self._unexpected("a number or a variable")
             value = (-1) ** signs.count("-") * float(size or bool(name))
             terms[name] = terms.get(name, 0.0) + value
+            if "," in name and self.draft.variables.keys() >= set(name.split(",")):
+                raise ValueError(f"{name} lists variables: give each a line of its own")
             if name:
                 self.draft.variables.setdefault(name, {})
         return terms, terms.pop("", 0.0)
 
     def _add_row(self) -> None:
-        name = self._take(_LABEL)[0] or f"r{len(self.draft.rows) + 1}"
-        left = self._take(_LEFT)
+        label = self._take(_LABEL)[0]
+        start, left = self.next_word(), self._take(_LEFT)
         terms, constant = self._sum()
+        if left and not label and re.search(r"\w\s*\n\s*[-+]", self.text[start : self.at]):
+            raise ValueError("it could continue the row above or be a new one: name the rows")
+        if label.lower() in ("bound", "bounds") and len(terms) == 1:
+            self.at = start
+            raise ValueError("it could be a bound or a row: write the heading Bounds with no colon")
         limits = {side: limit - constant for side, limit in self._limits(left).items()}
-        self.draft.rows.append(Row(name, terms, **limits))
+        self.draft.rows.append(Row(label or f"r{len(self.draft.rows) + 1}", terms, **limits))
 
     def _add_bound(self) -> None:
         left = self._take(_LEFT)

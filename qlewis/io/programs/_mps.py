@@ -140,6 +140,8 @@ class _Parser:
             raise ValueError(f"a bound needs one of {', '.join(_BOUNDS)}, a variable and a number")
         if names[-1] not in known:
             raise ValueError(f"{printable(names[-1])!r} is not among the COLUMNS")
+        if names is words and is_number(words[-1]) and len(words) == 2 and words[0] in known:
+            raise ValueError("either word could be the variable: give the set a name of its own")
         if len(names) == 2:
             self._choose("BOUNDS", names[0])
         for side, value in sides.items():

@@ -32,6 +32,7 @@ STATED["bounds"] = [[0, np.inf], [0, 4]]
         ("2 p + 5 q <= 10", "-inf <= 2 p + 5 q ≤ 10"),
         ("2 p + 5 q <= 10", "−2 p − 5 q >= −10"),
         ("q <= 4", "q free\n 4 >= q >= 0\n p <= +Infinity"),
+        ("2 p + 5 q <= 10", "-inf <= 2 p\n + 5 q <= 10"),
         ("End", "Generals\nBinary\nEnd"),
     ],
 )
@@ -73,6 +74,9 @@ def test_a_name_may_be_a_keyword_or_have_subscripts(tmp_path, old, name):
         ("q <= 4", "p + q <= 4", "line 6"),
         ("q <= 4", "q <= 4\n q <= 5", "line 7 .*q already has the upper bound 4"),
         ("q <= 4", "p free q", "line 6"),
+        ("Bounds\n q <= 4", "Bounds:\n q >= -4", "line 6 .*no colon"),
+        ("cap: 2 p + 5 q <= 10", "10 >= 2 p + 5 q\n -p + q >= -4", "line 5 .*name the rows"),
+        ("Bounds", " p,q <= 3\nBounds", "line 5 .*p,q lists variables"),
         ("End", "Bin\n p\nEnd", "line 8 .*integer"),
         ("End", "End\n p <= 1", "line 8 .*nothing should come"),
         ("End", "", "cut short"),

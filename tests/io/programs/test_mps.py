@@ -122,6 +122,7 @@ def test_a_tiny_entry_is_kept_and_an_unused_objective_is_noted(tmp_path):
         (ending("BOUNDS", " UP b r 1"), "'r' is not among the COLUMNS"),
         (ending("BOUNDS", " UP b q"), "a variable and a number"),
         (ending("BOUNDS", " UP"), "a variable and a number"),
+        (ending("BOUNDS", " FR q 0").replace(" p ", " 0 "), "either word could be the variable"),
         (ending("BOUNDS", " BV b q"), "integer"),
         (ending("QCMATRIX cap", " p p 1"), "quadratic"),
     ],
