@@ -39,9 +39,10 @@ _OTHER_FORMATS = {
     rb"ARROW1\0": "an Arrow or Feather file: save it as Parquet",
     rb"\x80[\x02-\x05]": "a pickle, which could run code and is never loaded: save it as .npy",
     rb"\s*(\{\s*\"|\[\s*[\[{])": "JSON or a nested list of more than numbers: save it as CSV",
-    rb"(?ms).*^ *(1\.0+e[-+]\d+ +\*|Columns 1 through \d+:?)\s*$": (
+    rb"(?ms).*^ *(1\.0+e[-+]\d+ +\*|10\S+ \xc3\x97|Columns 1 through \d+:?)\s*$": (
         "a matrix that MATLAB scaled or split for display: paste the output of mat2str"
     ),
+    rb"(?ms).*(^ +\(\d+, ?\d+\)[ \t]+\S+ *\r?\n){2}": "a printed sparse matrix: save it as .mtx",
     rb"(?i)\s*<(\?xml|!doctype|html)": "a web page or XML, not a table: save it as CSV",
 }
 _OPTIONS_OF: dict[_Reader, set[str]] = {
@@ -117,7 +118,7 @@ def read_table(
     with naming(path), plain_file(path) as file:
         reading = read_file(file, options, notes)
         table = _complete_rows(reading, drop_missing, notes)
-        notes += suspicions(reading.table, chosen=columns is not None)
+        notes += suspicions(reading.table.matrix, table, chosen=columns is not None)
         table = _with_intercept(table) if intercept else table
     return dataclasses.replace(table, notes=tuple(dict.fromkeys(notes)))
 

@@ -40,3 +40,22 @@ def test_totals_are_noted_under_any_label(tmp_path, row):
     assert f"used row {row + 1} as data, though it totals" in notes(tmp_path, frame)
     frame["who"] = np.where(frame.index == row, "Summe", "one")
     assert f"used row {row + 1} ('Summe') as data" in notes(tmp_path, frame)
+
+
+def test_totals_above_means_and_under_subtotals(tmp_path):
+    frame = pd.concat([MEASURED, MEASURED.agg(["sum", "mean"])])
+    assert notes(tmp_path, frame) == "used row 21 as data, though it totals the other rows"
+    parts = [pd.concat([part, part.agg(["sum"])]) for part in (MEASURED[:9], MEASURED[9:])]
+    assert "used row 23 as data" in notes(tmp_path, pd.concat([*parts, MEASURED.agg(["sum"])]))
+
+
+def test_the_margin_of_a_pivot_table_is_noted(tmp_path):
+    frame = pd.concat([MEASURED, MEASURED.agg(["mean"])]) / 7
+    assert notes(tmp_path, frame) == "used row 21 as data, though it averages the other rows"
+
+
+def test_notes_concern_the_rows_that_were_kept(tmp_path):
+    frame = pd.concat([MEASURED.assign(k=range(20)), MEASURED.agg(["sum"])])
+    said = notes(tmp_path, frame, drop_missing=True)
+    assert "used the column k as data" in said
+    assert "totals" not in said

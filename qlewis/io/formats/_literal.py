@@ -12,8 +12,11 @@ from qlewis.io._table import Reading, ReadOptions
 from qlewis.io.formats._arrays import as_reading
 from qlewis.io.text._numbers import parse_number, why_unreadable
 
-# Comments, code fences, and the dots that continue a line in MATLAB.
-_ASIDES = re.compile(r"(?<![^\s;])(?:[#%]|//|```).*|(?<=[^\s.]) *\.\.\. *\n")
+# Comments, code fences, and the dots that continue a line in MATLAB. After a bracket, // divides
+# or applies a function, which may only be one of Mathematica's for display.
+_ASIDES = re.compile(
+    r"(?<![^\s;])(?:[#%]|(?<![\]})] )//|```).*|// *\w+Form\b|(?<=[^\s.]) *\.\.\. *\n"
+)
 # A title, a prompt or an import, and then something like "A = np.array(".
 _PREFIX = re.compile(
     r"((?:\s*+(?:In ?\[\d+\]|[^\W\d]|>)[^\[{(\n]*\n){0,3})"
@@ -40,7 +43,7 @@ def _bare(text: str, notes: list[str]) -> str:
         notes.append(f"skipped {printable(title.strip())!r} above the matrix")
     # Any other call, such as inv or transpose, keeps its closing bracket and so is refused.
     builds = re.search(r"(?i)(array|\bmat(rix)?|tensor|frame|series)\($", call or "")
-    return re.sub(r"(,\s*\w+=[^\[\]]*)?\)(?=;?\s*\Z)", "", text) if builds else text
+    return re.sub(r"(,\s*\w+=[^\[\]()]*)?\)(?=;?\s*\Z)", "", text) if builds else text
 
 
 def read_literal(file: Path, options: ReadOptions, notes: list[str]) -> Reading:
@@ -53,8 +56,8 @@ def read_literal(file: Path, options: ReadOptions, notes: list[str]) -> Reading:
         cause = "was shortened with '...'" if "..." in frame else "is not one whole 2-D matrix"
         raise ValueError(f"what stands in its brackets {cause}")
     if frame == "r":
-        # After a comma, a line break only wraps a Python list, which has commas throughout.
-        wraps = not re.search(r";|[\d.] +[-+.\d]", rows[0])
+        # After a comma, a line break only wraps a Python list, which has no other separator.
+        wraps = not re.search(r";|[\d.] +[-+.\d]", text)
         rows = re.split(r"(?<![,\s])[ \t]*\n" if wraps else r"[;\n]", rows[0])
     cells = [re.split(r"\s*,\s*|\s+", row.strip().rstrip(",")) for row in rows if row.strip()]
     values = [[_value(cell, k) for cell in row] for k, row in enumerate(cells, 1)]

@@ -104,6 +104,7 @@ class Collector:
             raise ValueError("it holds no rows of numbers")
         matrix, lines = np.concatenate(self._blocks), np.concatenate(self._lines)
         self._blocks.clear()
+        stop = len(matrix) - self._ends_in_totals(matrix, int(lines[-1]))
         used = [k for k, j in enumerate(self._wanted) if self._is_numeric(j, matrix[:, k])]
         columns = [self._wanted[k] for k in used]
         mixed = {j for j, tally in self._tallies.items() if tally.counts["text"]}
@@ -111,10 +112,9 @@ class Collector:
         self._note_columns(set(columns), text)
         if not columns:
             raise ValueError("it has no column of numbers. Check --delimiter and --decimal")
-        matrix = matrix if len(used) == matrix.shape[1] else matrix.take(used, axis=1)
-        matrix = self._without_total(matrix, int(lines[-1]))
+        matrix = (matrix if len(used) == matrix.shape[1] else matrix.take(used, axis=1))[:stop]
         labelled = self._label is not None and self._label not in columns
-        labels = tuple(self._labels[: len(matrix)]) if labelled else None
+        labels = tuple(self._labels[:stop]) if labelled else None
         names, words = (tuple(self.layout.names[j] for j in group) for group in (columns, text))
         table = Table(matrix, names, labels, _text_columns=words)
         return Reading(table, lambda row, k: self._place(int(lines[row]), columns[k]))
@@ -169,13 +169,21 @@ class Collector:
             if shown := [names[j] + " (unnamed)" * (j in unnamed) for j in sorted(group)]:
                 self.notes.append(f"{opening} {list_names(shown)}")
 
-    def _without_total(self, matrix: Floats, line: int) -> Floats:
-        if len(matrix) < 3 or not self._labels or not _TOTAL.fullmatch(self._labels[-1]):
-            return matrix
+    def _ends_in_totals(self, matrix: Floats, line: int) -> bool:
+        """Recognise sums that are labelled Total, or by any word that opens a row of numbers."""
+        first = next(iter(self._tallies.values()), _Tally()).first
+        place, word = first.get("text", (0, ""))
+        stray = place == line and word[0].isalpha()
+        named = self._labels and _TOTAL.fullmatch(self._labels[-1])
+        if len(matrix) < 3 or not (stray or named):
+            return False
         given = np.isfinite(matrix[-1])
         sums = np.nansum(matrix[:-1, given], axis=0)
-        if np.allclose(sums, matrix[-1, given], rtol=1e-3, atol=0):
+        if (named or given.any()) and np.allclose(sums, matrix[-1, given], rtol=1e-3, atol=0):
             self.notes.append(f"skipped line {line}, which holds the columns' totals")
-            return matrix[:-1]
-        self.notes.append(f"line {line} is labelled {self._labels[-1]!r}, and was read as data")
-        return matrix
+            if stray:
+                del first["text"]
+            return True
+        if named:
+            self.notes.append(f"line {line} is labelled {self._labels[-1]!r}, and was read as data")
+        return False

@@ -18,7 +18,7 @@ class _Trial(NamedTuple):
     delimiter: str
     records: list[Record]
     rows: list[list[str]]  # Those of the commonest width.
-    digits: int  # How many digits of those rows lie in numbers.
+    digits: int  # How many digits and letters of those rows lie in numbers.
 
 
 def named_delimiter(name: str) -> str:
@@ -81,7 +81,7 @@ def _try(sample: str, delimiter: str) -> _Trial:
                 records.append(record)
     rows = [cells for cells in commonest_rows(records) if len(cells) > 1]
     numbers = "".join(cell for cells in rows for cell in cells if kind_of(cell) is Kind.NUMBER)
-    return _Trial(delimiter, records, rows, sum(map(str.isdigit, numbers)))
+    return _Trial(delimiter, records, rows, sum(map(str.isalnum, numbers)))
 
 
 def _explains(spaces: _Trial, rival: str) -> bool:

@@ -41,7 +41,7 @@ class RowShape:
     def is_named_by(self, cells: list[str]) -> bool:
         """Say whether a row is as wide as the table, with a word over each numeric column."""
         words = self.over_numbers(cells, Kind.TEXT)
-        as_wide = len(trimmed(cells)) == self.width > 1
+        as_wide = len(trimmed(cells)) == self.width > 1 and cells[-1] != "="
         return as_wide and len(words) == len(self.numeric) and not _is_mistyped(words)
 
     def is_comment(self, record: Record) -> bool:

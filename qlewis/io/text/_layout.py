@@ -13,6 +13,7 @@ from qlewis.io.text._levels import header_rows, one_header
 from qlewis.io.text._numbers import Kind, kind_of
 
 _INDEX_NAME = re.compile(r"rownames|row\.names|Unnamed: 0(\.\d+)?|\.\.\.1", re.IGNORECASE)
+_BRACKETED = (r"[\[{(][^\]})]*$", r"^[^\[{(]*\d[\]})]+;?$")  # A row's first cell, and its last.
 
 
 @dataclass(frozen=True)
@@ -51,6 +52,9 @@ def find_layout(
     rows = commonest_rows(records)
     if not rows:
         raise ValueError("it holds no rows of numbers" if records else "it is empty")
+    # The outer columns would pass for text.
+    if len(rows[-1]) > 1 and all(map(re.search, _BRACKETED, (rows[-1][0], trimmed(rows[-1])[-1]))):
+        raise ValueError("a row has a bracket round it. Remove those, or paste only the matrix")
     width = max(len(trimmed(cells)) for cells in rows)
     shape = RowShape(width, _numeric_columns(rows, width))
     content = [record for record in records if not shape.is_comment(record)] or records

@@ -39,7 +39,7 @@ def header_rows(
                 break
         elif _tells_apart(rows[stop - 1], shape):
             break
-        elif cells[0] or rows[top][0] or not any(row[0] for row in below):
+        elif rows[top][0] or not _is_level(cells, below, shape):
             if options.header is None and stands_out(cells, below, in_order=False):
                 line = records[stop].line
                 raise ValueError(
@@ -64,7 +64,7 @@ def one_header(
         notes.append(f"took the names from line {head.line}, and not from {rest}")
     else:
         # A merged cell names the empty ones after it too.
-        filled = [itertools.accumulate(level.cells, lambda a, b: b or a) for level in levels]
+        filled = [itertools.accumulate(level.cells, _latest) for level in levels]
         columns = zip(*filled[: -1 if index else None], strict=True)
         names = [" ".join(filter(None, parts)) for parts in columns]
         used = max(len(trimmed(level.cells)) for level in levels)
@@ -80,6 +80,15 @@ def one_header(
         elif (grouped and distinct) or (counts and not _are_units(levels[1].cells)):
             raise ValueError("column 1 could be the index of the rows, or data. Give --columns")
     return head, index
+
+
+def _latest(before: str, cell: str) -> str:
+    return cell or before
+
+
+def _is_level(cells: list[str], below: list[list[str]], shape: RowShape) -> bool:
+    """Say whether numbers under an empty corner are names, by where the index starts."""
+    return bool(index_names(below[0], shape)) if cells[0] else any(row[0] for row in below)
 
 
 def _tells_apart(cells: list[str], shape: RowShape) -> bool:

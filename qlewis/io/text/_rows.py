@@ -1,5 +1,6 @@
 """Reads delimited text, and the rows of a sheet."""
 
+import dataclasses
 import itertools
 import re
 from collections.abc import Iterable, Iterator, Sequence
@@ -20,6 +21,7 @@ _SAMPLE_CHARS = 2**15
 _SAMPLE_LINES = 8  # At least, however long they are.
 _SCAN_CHARS = 2**16  # Shorter text is read cell by cell.
 _FOOTER_LINES = 20
+_QUOTED_NAMES = re.compile(r'("[-\d.]+"[,;\t ]?){2,}\n[^"\n]+\n')  # R quotes names, and no data.
 _DECLARED_DELIMITER = re.compile(r'"?sep=(.)"?\n')
 
 
@@ -32,6 +34,8 @@ def read_text(file: Path, options: ReadOptions, notes: list[str]) -> Reading:
         delimiter, text, line = delimiter or declared[1], text[declared.end() :], line + 1
     start, stop = _sample_span(text, options)
     sample = text[start:stop]
+    if options.header is None and _QUOTED_NAMES.match(sample):
+        options = dataclasses.replace(options, header=True)
     delimiter = delimiter or infer_delimiter(double_quotes(sample, ",;\t| "), options.decimal)
     end = line + text.count("\n", 0, stop)
     # MATLAB and spreadsheets end rows so, and the last column would pass for text.

@@ -30,6 +30,8 @@ def read(tmp_path):
         "[[1.5 -2 3e-7]; [4 5 6]]",
         "Out[2]= {{1.5`, -2, 3.*^-7}, {4, 5,\n 6}}",
         "[1.5, −2, 3e-7]\n[4, 5, 6]\n",
+        "A = [1.5, -2, 3e-7,\n 4, 5, 6];",
+        "{{1.5, -2, 3*^-7}, {4, 5, 6}} // MatrixForm",
         str(A),
         f">>> A\n{A!r}",
         f"import numpy as np\nA = np.array({ROWS}, dtype=float)",
@@ -76,8 +78,15 @@ def test_a_flat_list_is_a_column_and_may_have_gaps(read):
         ("A = inv([1 2; 3 4]);", "has a bracket"),
         ("A =\n\n   1.0e+03 *\n\n  1.5  2.0  3.0\n  4.0  5.0  0.1\n", "mat2str"),
         ("A =\n\n  Columns 1 through 2\n\n  1  2\n  3  4\n\n  Column 3\n\n  5\n  6\n", "mat2str"),
+        ("A = 2×2\n10^3 ×\n\n  1.5  2.0\n  4.0  5.0\n", "mat2str"),
+        ("   (1,1)     2\n   (2,1)     3\n", "printed sparse matrix"),
+        ("np.array([[1, 2], [3, 4]], dtype=float).transpose()", "not one whole"),
+        ("{{1, 2}, {3, 4}} // Inverse", "not one whole"),
+        ("np.array([1,2,3,4,5,6]).reshape(3,2)", "has a bracket"),
+        ("x,y,z\n(1,2,3)\n(4,5,6)\n", "has a bracket"),
+        ("[('a',1,2,3),\n('b',3,4,5)]", "has a bracket"),
     ],
-    ids=range(14),
+    ids=range(21),
 )
 def test_refusals(read, text, message):
     with pytest.raises(ValueError, match=message):

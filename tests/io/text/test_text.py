@@ -111,6 +111,7 @@ SAME_AS_CLEAN = {
     ),
     "labels like comments": "n,x,y,z\n#1,1234.5,-2,0.25\n#2,4,5000,-0.006\n#3,7.125,8,9\n",
     "totals": "n,x,y,z\na,1234.5,-2,0.25\nb,4,5000,-0.006\nc,7.125,8,9\nTotal,1245.6,5006,9.244\n",
+    "totals labelled in a numeric column": CLEAN + "Gesamt,5006,9.244\n",
 }
 
 
@@ -138,6 +139,9 @@ def test_reads_as_the_clean_file(read, form):
         ("7\n", [[7]]),
         ("x,on\n5,True\n6,FALSE\n", [[5, 1], [6, 0]]),
         ("true,false\nfalse,false\n", [[1, 0], [0, 0]]),
+        ("p q\nTrue False\nFalse False\n", [[1, 0], [0, 0]]),
+        ('"10","20"\n30,4\n5,60\n', [[30, 4], [5, 60]]),
+        ('"10","20"\n"30","4"\n', [[10, 20], [30, 4]]),
         ("true,fitted\n1,2\n", [[1, 2]]),
         ("info\n1\n", [[1]]),
         (",400,450\na,5,6\nb,7,8\n", [[5, 6], [7, 8]]),
@@ -191,6 +195,8 @@ def test_reads_unusual_shapes(read, content, values):
         ("x,y\n1,2\n#DIV/0!,4\n5,6\n", "line 3, column 1"),
         ("x,y\n1,2\n3,10²\n5,6\n", "line 3, column 2"),
         ("x,y\n1,2\n3,1_0\n5,6\n", "line 3, column 2"),
+        ("x,y\n1,2\n3,4\nTotal,7\n", "line 4, column 1.*'Total' is not"),
+        ("x,y\n1,2\n3,4\nTotal,\n", "line 4, column 1.*'Total' is not"),
         ("x,y\n1,2\n3,4\nx,y\n5,6\n", "line 4, column 1"),
         ("1,2o\n3,4\n5,6\n", "line 1, column 2: '2o' could be.*--header or --no-header"),
         ("0,1\n0.5,2\n1.5,3\n", "line 1, column 1.*--header or --no-header"),
@@ -406,3 +412,13 @@ def test_levels_of_a_pandas_header_are_joined(tmp_path, levels, titles, index, s
     table = read_table(path)
     assert table.matrix.tolist() == VALUES
     assert table.columns == tuple(" ".join(map(str, column)) for column in columns)
+
+
+def test_a_pivot_table_with_numbers_for_a_level(read):
+    columns = pd.MultiIndex.from_arrays([list("uuv"), [1, 2, 1]], names=[None, "dose"])
+    table = read(pd.DataFrame(VALUES, pd.Index(list("abc"), name="site"), columns).to_csv())
+    assert (table.matrix.tolist(), table.columns) == (VALUES, ("u 1", "u 2", "v 1"))
+
+
+def test_a_displayed_variable_is_not_a_header(read):
+    assert read("A =\n\n  1.5  2\n  3  4\n").columns == ("1", "2")
