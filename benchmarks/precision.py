@@ -211,7 +211,7 @@ def least_weight(name):
 
 def noise():
     """(d) The largest gate error tolerated, against the size of the matrix."""
-    runs = pd.concat([run("gate-noise"), run("light-rows")], ignore_index=True)
+    runs = pd.concat(map(run, ("gate-noise", "few-gates", "light-rows")), ignore_index=True)
     figure, (left, right) = panels(1, 2, 5.2)
     figure.set_figwidth(10)
     qlewis.plot_study(runs, left, x="noise", group="matrix")
@@ -228,7 +228,6 @@ def noise():
     right.xaxis.set_major_formatter("{x:g}")
     right.legend(fontsize="small", loc="upper center", bbox_to_anchor=(0.5, -0.15))
     right.set(xlabel="rows, n", ylabel=f"largest rate that meets {TOL}", yscale="log")
-    right.set_ylim(1e-4, 2e-3)
     save_figure(figure, "precision-noise")
     lines = []
     for name, _, d, n, rate in limits.itertuples(index=False):
