@@ -72,7 +72,7 @@ def linprog(
         integrality: None or zeros: every variable is continuous.
         barrier: ``"lewis"``, ``"volumetric"``, or ``"log"``, which never calls the oracle.
         oracle: An oracle, its string form, or a function ``f(B, eps, rng)``.
-        tol: The relative error allowed in the constraints and in the duality gap.
+        tol: Status 0 proves that ``fun`` is within tol·(1 + abs(fun)) of the optimum.
         eps: The precision asked of the oracle in every call; 0.3 by default.
         rng: A seed or Generator for the oracle.
 

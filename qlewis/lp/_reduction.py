@@ -10,10 +10,11 @@ from qlewis._limits import require_memory
 from qlewis._types import Floats, Indices
 from qlewis.linalg._matrix import TallMatrix
 from qlewis.linalg._rank import independent_columns
-from qlewis.lp._factor import factorise, qr_factor, solve
+from qlewis.lp._factor import condition, factorise, qr_factor, solve
 from qlewis.lp._tall import TallForm
 
 _DEPENDENT = 1e-12  # Relative size below which what is left of a row or column is rounding error.
+_ILL_CONDITIONED = 1e5  # Below this, a better basis is not worth a copy of the matrix.
 
 
 class Reduction:
@@ -36,6 +37,7 @@ class Reduction:
         if E.any():
             self._eliminate_equalities()
         self._drop_dependent_columns()
+        self._orthonormalise()
 
     def point(self, x: Floats, *, ray: bool = False) -> Floats:
         """Return a point, or a direction, in the original variables."""
@@ -84,7 +86,7 @@ class Reduction:
 
         self.form.G.reduce(fill, lambda *_: None, rows)
         self.form = replace(self.form, G=TallMatrix(rows), c=self.form.c @ basis)
-        self._basis = basis
+        self._basis = self._basis @ basis
         return rows
 
     def _drop_dependent_columns(self) -> None:
@@ -103,6 +105,14 @@ class Reduction:
             direction[kept] -= solve(R, self.form.transposed_times(weight * whole.times(direction)))
         self.free_descent = self.point(direction, ray=True)
         self._basis = self._basis[:, kept]
+
+    def _orthonormalise(self) -> None:
+        """Move to an orthonormal basis of nearly dependent columns, such as powers of a date."""
+        if not len(self.form.c):
+            return
+        R = factorise(self.form.G, 1 / self.form.row_unit)
+        if _ILL_CONDITIONED < condition(R) < np.inf:
+            self._change_variables(scipy.linalg.solve_triangular(R, np.eye(len(R))))
 
     def _independent_columns(self) -> Indices:
         G = self.form.G

@@ -150,13 +150,13 @@ class LinprogResult(_Indexed):
 
     Attributes:
         x: The optimal point. With status 1 or 4 it is the last estimate; with 2 or 3, None.
-        fun: cᵀx, or None.
+        fun: cᵀx, before x was rounded to floats; or None.
         status: 0 optimal, 1 stopped early, 2 infeasible, 3 unbounded, 4 numerical trouble.
         success: Whether the status is 0.
         message: The status in words.
         nit: Steps taken.
-        gap: The distance from ``fun`` to the dual bound, plus what the residuals of x and of the
-            marginals are worth; or None.
+        gap: With status 0, a proved bound on the distance from ``fun`` to the optimum. With 1 or
+            4 it is an estimate; with 2 or 3, None.
         slack: b_ub − A_ub·x.
         con: b_eq − A_eq·x.
         ineqlin: Residuals and marginals of the inequalities.

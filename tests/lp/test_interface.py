@@ -6,7 +6,7 @@ import scipy.optimize
 import scipy.sparse
 
 from qlewis import ConvergenceWarning, linprog
-from qlewis.lp.path import _solver
+from qlewis.lp.path import _attempt
 
 # Its optimum and marginals are unique, and each kind of constraint has one that binds.
 MIXED = {
@@ -118,7 +118,7 @@ def test_a_callback_can_stop_the_run():
 
 
 def test_running_out_of_steps_is_loud(monkeypatch):
-    monkeypatch.setattr(_solver, "MAX_STEPS", 2)
+    monkeypatch.setattr(_attempt, "MAX_STEPS", 2)
     with pytest.warns(ConvergenceWarning, match="2 steps"):
         assert linprog(**MIXED).status == 1
 

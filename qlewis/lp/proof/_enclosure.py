@@ -14,6 +14,7 @@ from qlewis.lp.proof._rounding import EPS, UNDERFLOW, chunks, doubtful_rows, pre
 _TIGHT = 1e-11
 _ROUNDS = 3
 _CLEARANCE = 100
+_MOST_OF_ROOM = 0.8
 
 
 class Enclosure(NamedTuple):
@@ -37,7 +38,11 @@ def enclose(problem: Problem, x: Floats, suspects: Indices | None = None) -> Enc
     tight = (
         equalities if suspects is None else np.union1d(tight_rows(problem, x, suspects), equalities)
     )
-    return _on_rows(problem, x, tight) or _on_rows(problem, _inward(problem, x, tight), equalities)
+    if found := _on_rows(problem, x, tight):
+        return found
+    return _on_rows(
+        problem, _inward(problem, _shared_out(problem, x, equalities), tight), equalities
+    )
 
 
 def tight_rows(problem: Problem, x: Floats, rows: Indices) -> Indices:
@@ -123,6 +128,25 @@ def solution_bound(K: Floats, inverse: Floats, right: Floats, error: Floats) -> 
         if np.all((first + defect @ bound) * (1 + 4 * rounding) < bound):
             return bound
     return np.full(len(K), np.inf)
+
+
+def _shared_out(problem: Problem, x: Floats, equalities: Indices) -> Floats:
+    """Meet the equalities by moving each variable a part of its room, which may be tiny."""
+    if not 0 < len(equalities) < np.count_nonzero(room(problem, x)):
+        return x
+    A, b = dense(problem.rows(equalities)), problem.b[equalities]
+    for _ in range(2 * _ROUNDS):
+        free = room(problem, x)
+        norms = np.linalg.norm(A * free, axis=1) + UNDERFLOW
+        scaled, missed = A * free / norms[:, None], precise_residual(A, x, b)[0] / norms
+        if not (np.isfinite(scaled).all() and np.isfinite(missed).all()):
+            break
+        step = np.linalg.lstsq(scaled, missed, rcond=EPS)[0]
+        excess = abs(step).max() / _MOST_OF_ROOM
+        x = np.clip(x + free * step / max(excess, 1), problem.lower, problem.upper)
+        if excess <= 1:
+            break
+    return x
 
 
 def _inward(problem: Problem, x: Floats, tight: Indices) -> Floats:

@@ -56,5 +56,5 @@ def lowest_terms(vector: Vector) -> Vector:
 
 
 def log_size(vector: Vector) -> float:
-    """Return log₂ of the largest entry, or 0 if there is none."""
-    return math.log2(max(map(abs, vector.values()), default=1))
+    """Return log₂ of the largest coefficient, or 0 if there is none."""
+    return math.log2(max((abs(entry) for j, entry in vector.items() if j != ONE), default=1))

@@ -6,6 +6,7 @@ exactly only where rounding leaves a doubt.
 
 import itertools
 import math
+import random
 from collections.abc import Iterator
 from fractions import Fraction
 
@@ -32,7 +33,7 @@ from qlewis.lp.proof._rounding import EPS, UNDERFLOW, chunks, doubtful_rows
 DATA_ROUNDING = 2.0**-46
 # These only choose among pivots that are all valid.
 _LOG_NOISE = -30
-_STALL = 30
+_STALL = 2000
 
 
 class Simplex:
@@ -54,6 +55,7 @@ class Simplex:
         self._scales: dict[int, int] = {}
         self._watched: set[Key] = set()
         self._stalled = self.pivots = 0
+        self._random = random.Random(0)
         self.loosened: dict[int, float] = {}
         self.contradiction: Vector = {}
         self.ray: Vector = {}
@@ -84,7 +86,7 @@ class Simplex:
             self._watched.update(
                 side for side in self._sides(key[1]) if dot(self._rows[side], basis.point) <= 0
             )
-        self.pivots = 0
+        self._stalled = self.pivots = 0
 
     def solve(self, *, any_descent: bool = False) -> int:
         """Return the status. On a cone, ``any_descent`` takes a negative objective for a ray."""
@@ -175,22 +177,31 @@ class Simplex:
         basis = self._basis
         direction = basis.direction(move)
         bounds = [(COLUMN, j, 1 if entry > 0 else -1) for j, entry in direction.items()]
-        nearest: tuple[int, int, Key, Vector] | None = None
-        # Ties go to the goal, and then to the least key, which is Bland's rule against cycling.
+        stops: list[tuple[int, int, Key, Vector]] = []
         for key in [goal] * bool(goal) + sorted([*self._watched, *bounds]):
             assert key
             row = self._rows[key] if key[0] == ROW else self._bound(key)
             rate = dot(row, direction) if row else 0
             if row and (rate > 0 or (key == goal and rate)):
                 slack, rate = abs(dot(row, basis.point)), abs(rate)
-                if nearest is None or slack * nearest[1] < nearest[0] * rate:
-                    nearest = slack, rate, key, row
+                nearer = stops[0][0] * rate - slack * stops[0][1] if stops else 1
+                if nearer >= 0:
+                    stops = [*(() if nearer else stops), (slack, rate, key, row)]
         basis.spend(20 * (len(self._watched) + len(bounds)))
-        if nearest:
-            basis.pivot(move, direction, *nearest[2:])
-            self.pivots += 1
-            self._stalled = 0 if nearest[0] else self._stalled + 1
-        return nearest is not None
+        if not stops:
+            return False
+        # Ties go to the goal, and after a long stall to the least key, which is Bland's rule.
+        is_forced = stops[0][2] == goal or self._stalled > _STALL
+        slack, _, key, row = stops[0] if is_forced else max(stops, key=self._steepness)
+        basis.pivot(move, direction, key, row)
+        self.pivots += 1
+        self._stalled = 0 if slack else self._stalled + 1
+        return True
+
+    def _steepness(self, stop: tuple[int, int, Key, Vector]) -> float:
+        """Rank tied constraints as a small random change in their limits would."""
+        _, rate, _, row = stop
+        return math.log2(rate) - log_size(row) + self._random.random()
 
     def _broken(self, vector: Vector) -> list[Key]:
         """Return a few rows that a point or a ray breaks, worst first. None means none at all."""

@@ -18,14 +18,15 @@ from qlewis.lp._problem import Problem
 from qlewis.lp._result import INFEASIBLE, STOPPED, TROUBLE, UNBOUNDED, Outcome, Solution, unproved
 from qlewis.lp._run import TIME_UP
 from qlewis.lp.proof._basis import OutOfEffort
-from qlewis.lp.proof._duality import dual_bound, support_of
-from qlewis.lp.proof._enclosure import enclose, room, tight_rows
+from qlewis.lp.proof._duality import DualBound, dual_bound, support_of
+from qlewis.lp.proof._enclosure import Enclosure, enclose, room, tight_rows
 from qlewis.lp.proof._integers import rounded
 from qlewis.lp.proof._rounding import doubtful_rows, precise_residual, sizes
 from qlewis.lp.proof._simplex import DATA_ROUNDING, Simplex
 from qlewis.lp.proof._wording import infeasible, optimal, remarked, sensitivity, unbounded
 
 EFFORT = 3e7
+_QUICK_EFFORT = 3e4
 _UNSURE = "rounding error leaves the answer in doubt"
 # These only choose where the exact method starts.
 _CLEAR_COST, _NO_ROOM, _NEAR = 1e-7, 1e-13, 1e-9
@@ -37,11 +38,22 @@ def prove_optimal(
     y: Floats,
     tol: float,
     *,
+    inner: tuple[Floats, Floats] | None = None,
     effort: float = EFFORT,
     deadline: float = math.inf,
 ) -> Outcome:
-    """Judge a point and its rows' marginals. It takes one pass over a tall matrix, as a rule."""
-    if solution := _bracket(problem, x, y, tol):
+    """Judge a point and its rows' marginals. It takes one pass over a tall matrix, as a rule.
+
+    ``inner`` is a second such pair, a little inside the constraints. It proves a degenerate
+    optimum in floating point, to fewer digits, where exact arithmetic would be slow.
+    """
+    solution = _bracket(problem, [x], [y], tol)
+    if inner and not solution:
+        quick = settle(problem, x, y, tol, effort=min(effort, _QUICK_EFFORT), deadline=deadline)
+        if quick.is_proved:
+            return quick
+        solution = _bracket(problem, [x, inner[0]], [y, inner[1]], tol)
+    if solution:
         return optimal(problem, solution, tol)
     return settle(problem, x, y, tol, effort=effort, deadline=deadline)
 
@@ -102,12 +114,17 @@ def settle(
     return _exactly(problem, *_start(problem, x, y), tol, effort, deadline)
 
 
-def _bracket(problem: Problem, x: Floats, y: Floats, tol: float) -> Solution | None:
-    """Return the solution if a feasible point and a dual bound hold the optimum within tol."""
-    point = enclose(problem, x, support_of(problem, y))
-    bound = point and dual_bound(problem, point.x, y)
-    if not (point and bound):
-        return None
+def _bracket(problem: Problem, xs: list[Floats], ys: list[Floats], tol: float) -> Solution | None:
+    """Return a solution if a feasible point and a dual bound hold the optimum within tol."""
+    points = (enclose(problem, x, support_of(problem, ys[0])) for x in xs)
+    if point := next(filter(None, points), None):
+        for bound in filter(None, (dual_bound(problem, point.x, y) for y in ys)):
+            if solution := _within(problem, point, bound, tol):
+                return solution
+    return None
+
+
+def _within(problem: Problem, point: Enclosure, bound: DualBound, tol: float) -> Solution | None:
     value, error = precise_residual(-problem.c[None], point.x, np.zeros(1))
     fun = float(value[0])
     gap = float(np.max([bound.deficit, 2 * abs(problem.c) @ point.radius]) + 2 * error[0])

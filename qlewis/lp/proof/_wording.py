@@ -25,7 +25,7 @@ def optimal(problem: Problem, solution: Solution, tol: float) -> Outcome:
         i = rows[misses.argmax()]
         broken = f"breaks {problem.row_name(i)} by {format_error(abs(residual[i]))}: {_REMEDY}."
         if not misses.max() <= math.sqrt(tol):
-            found = f"the optimum is {solution.fun:.10g}, but rounding its point"
+            found = "fun is the optimum, but rounding its point"
             return Outcome(TROUBLE, f"Numerical trouble: {found} {broken}", solution)
         message += f" Rounding x {broken}"
     return Outcome(OPTIMAL, message, solution)
@@ -37,7 +37,10 @@ def sensitivity(problem: Problem, solution: Solution, tol: float) -> str:
     shift = EPS * abs(solution.marginals[rows]) @ sizes(problem.rows(rows), solution.x)
     if not shift > math.sqrt(tol) * (1 + abs(solution.fun)):
         return ""
-    return f" A change in the last digits of the data could move the optimum by about {shift:.0e}."
+    return (
+        f" The optimum hangs on the last digits of the data, by {shift:.0e} to first order: "
+        "look for rows or columns that depend on others but for rounding."
+    )
 
 
 def infeasible(problem: Problem, multipliers: Floats, rows: list[int]) -> Outcome:

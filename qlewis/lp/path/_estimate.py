@@ -1,7 +1,4 @@
-"""Checks of optimality, infeasibility and unboundedness, on the user's own data.
-
-Nothing here trusts the solver or the oracle: a status is reported only if its check passes.
-"""
+"""Tells when the path has arrived at an optimum or a ray. These tests prove nothing."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -30,7 +27,7 @@ class Estimate(Solution):
     error: float
 
 
-def check_optimal(problem: Problem, units: Units, x: Floats, y: Floats, tol: float) -> Estimate:
+def estimate_error(problem: Problem, units: Units, x: Floats, y: Floats, tol: float) -> Estimate:
     """Measure the residuals and the duality gap of a point and its row marginals."""
     x = np.clip(x, problem.lower, problem.upper)
     y = _signed(problem, y)
@@ -53,8 +50,8 @@ def check_optimal(problem: Problem, units: Units, x: Floats, y: Floats, tol: flo
     return Estimate(x, residual, y, lower, upper, fun, gap, error)
 
 
-def proves_infeasible(problem: Problem, units: Units, ray: Floats) -> bool:
-    """Return whether these multiples of the rows add up to a contradiction (Farkas's lemma)."""
+def likely_contradiction(problem: Problem, units: Units, ray: Floats) -> Floats | None:
+    """Return these multiples of the rows, cleaned, if they seem to add up to a contradiction."""
     for y in _cleaned(_signed(problem, ray), units.marginal):
         reduced = -problem.transposed_times(y)
         noise = _RAY_ERROR * problem.column_sizes(y)
@@ -63,12 +60,12 @@ def proves_infeasible(problem: Problem, units: Units, ray: Floats) -> bool:
         if problem.b @ y + bound > _RAY_MARGIN * margin and np.all(
             abs(reduced - lower - upper) <= noise
         ):
-            return True
-    return False
+            return y
+    return None
 
 
-def proves_descent(problem: Problem, units: Units, ray: Floats) -> bool:
-    """Return whether the objective falls along a direction that no constraint ever stops."""
+def likely_descent(problem: Problem, units: Units, ray: Floats) -> Floats | None:
+    """Return a direction, cleaned, if the objective falls along it and nothing seems to stop it."""
     least = np.where(np.isfinite(problem.lower), 0, -np.inf)
     most = np.where(np.isfinite(problem.upper), 0, np.inf)
     for x in _cleaned(np.clip(ray, least, most), units.x):
@@ -76,8 +73,8 @@ def proves_descent(problem: Problem, units: Units, ray: Floats) -> bool:
         if -problem.c @ x > _RAY_MARGIN * margin and np.all(
             _violation(problem, problem.times(x)) <= _RAY_ERROR * problem.row_sizes(x)
         ):
-            return True
-    return False
+            return x
+    return None
 
 
 def _allowance(data: Floats | float, unit: Floats | float, terms: Floats, tol: float) -> Floats:
