@@ -10,7 +10,7 @@ import pandas as pd
 
 from qlewis.io._atomic import PathLike
 from qlewis.io._cells import unescape_cell
-from qlewis.sweeps._rows import is_header, is_torn, split_records, task_of
+from qlewis.sweeps._rows import HEADER_LINES, is_header, is_torn, split_records, task_of
 from qlewis.sweeps._text import file_text
 
 _TEXT_COLUMNS = ("matrix", "family", "task", "code", "message", "versions")
@@ -20,7 +20,8 @@ _DECIMAL_COMMA = re.compile(r"[-+]?\d+,\d+([eE][-+]?\d+)?")
 def read_frame(paths: Sequence[PathLike]) -> pd.DataFrame:
     """Merge files by task, and give each column its type."""
     cells = pd.concat(map(_read_cells, paths), ignore_index=True).fillna("")
-    cells = cells.drop_duplicates("task", ignore_index=True)
+    # R saves an empty cell as NA.
+    cells = cells.drop_duplicates("task", ignore_index=True).replace("NA", "")
     return pd.DataFrame({name: _typed(name, cells[name].tolist()) for name in cells.columns})
 
 
@@ -45,9 +46,9 @@ def _read_cells(path: PathLike) -> pd.DataFrame:
 
 def _find_header(path: PathLike, lines: list[str]) -> tuple[int, str]:
     """Return the header's position and the delimiter."""
-    for position in range(min(len(lines), 20)):
+    for position in range(min(len(lines), HEADER_LINES)):
         for delimiter in ",;\t|":
-            first = split_records(lines[position : position + 20], delimiter)[0]
+            first = split_records(lines[position : position + HEADER_LINES], delimiter)[0]
             if is_header(first.cells):
                 return position, delimiter
     raise ValueError(

@@ -11,6 +11,8 @@ import qlewis
 from qlewis.io._cells import escape_cell
 
 FORMAT_VERSION = 1
+#: The header is among this many lines at the top, below any remarks.
+HEADER_LINES = 20
 
 
 @functools.cache
@@ -40,7 +42,7 @@ class Record(NamedTuple):
     cells: list[str]
     start: int
     stop: int
-    #: Whether the text ends inside its quotes.
+    #: Whether its quotes run to the end of the text, or into those of a later row.
     unclosed: bool
 
 
@@ -59,10 +61,20 @@ def split_records(lines: Sequence[str], delimiter: str = ",") -> list[Record]:
     try:
         for cells in reader:
             start = records[-1].stop if records else 0
-            records.append(Record(list(map(str.strip, cells)), start, reader.line_num, ran_out))
+            stop = reader.line_num
+            unclosed = ran_out or (stop > start + 1 and not _is_valid(lines[start:stop], delimiter))
+            records.append(Record(list(map(str.strip, cells)), start, stop, unclosed))
     finally:
         csv.field_size_limit(limit)
     return records
+
+
+def _is_valid(lines: Sequence[str], delimiter: str) -> bool:
+    try:
+        list(csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True))
+    except csv.Error:
+        return False
+    return True
 
 
 def is_header(cells: Sequence[str]) -> bool:

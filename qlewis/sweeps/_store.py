@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, BinaryIO
 from qlewis.io._atomic import PathLike, check_writable
 from qlewis.sweeps._rows import (
     FORMAT_VERSION,
+    HEADER_LINES,
     Record,
     format_line,
     is_header,
@@ -78,7 +79,13 @@ class ResultStore:
     def _take(self, file: BinaryIO, lines: list[bytes]) -> None:
         """Record the lines that are new in the file, and leave it ending in a line break."""
         text = [line.decode(errors="replace").lstrip("\ufeff") for line in lines]
-        for record in split_records(text):
+        records = split_records(text)
+        top = [] if self._header else records[:HEADER_LINES]
+        remarks = next((place for place, record in enumerate(top) if is_header(record.cells)), 0)
+        if remarks:
+            self._lines_read = records[remarks].start
+            self._bytes_read = sum(map(len, lines[: self._lines_read]))
+        for record in records[remarks:]:
             if self._is_torn(record, text[record.start]):
                 self._set_aside(file, lines[-1])
                 return

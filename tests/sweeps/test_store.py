@@ -162,6 +162,25 @@ def test_appending_keeps_a_users_own_column(path):
     assert read_results(path)["remark"].fillna("").tolist() == ["mine", "mine", "mine", ""]
 
 
+@pytest.mark.parametrize("top", [b"\n", b"sep=,\r\n", b"# Tuesday, second try\n\n"])
+def test_remarks_above_the_header_stay(path, top):
+    saved = top + path.read_bytes()
+    path.write_bytes(saved)
+    store = ResultStore(path, COLUMNS)
+    store.append(row(3), row(4))
+    store.append(row(5))
+    assert path.read_bytes().startswith(saved)
+    assert len(path.read_bytes().splitlines()) == len(saved.splitlines()) + 2
+    assert read_results(path)["size"].tolist() == [1, 2, 3, 4, 5]
+
+
+def test_cells_that_r_saved_as_na_are_empty(path):
+    ResultStore(path, COLUMNS).append(row(4, value=None, message=None))
+    table = read_results(path)
+    table.to_csv(path, index=False, na_rep="NA")
+    pd.testing.assert_frame_equal(read_results(path), table)
+
+
 @pytest.mark.parametrize(
     ("change", "message"),
     [
@@ -169,6 +188,7 @@ def test_appending_keeps_a_users_own_column(path):
         (lambda text: "my notes", "not a qlewis results file"),
         (lambda text: text.replace(",1\n", ",2\n", 1), "line 2 has format_version '2'"),
         (lambda text: text.replace("t2,", ""), "line 3 is damaged"),
+        (lambda text: text.replace("\n2,", '\n"odd\n2,'), "line 3 opens a quotation mark"),
     ],
 )
 def test_other_files_are_refused_untouched(path, change, message):
