@@ -29,7 +29,8 @@ def workers():
         [k, len(rows[k]), f"{inside[k]:.1f}", f"{seconds[k]:.1f}", f"{seconds[1] / seconds[k]:.2f}"]
         for k in rows
     ]
-    print(table(["workers", "runs", "seconds inside runs", "seconds elapsed", "speed-up"], lines))
+    header = ["workers", "runs", "seconds inside runs", "seconds elapsed", "speed-up"]
+    publish(PAGE, "workers", table(header, lines))
 
 
 def bookkeeping():

@@ -7,6 +7,7 @@ import inspect
 import os
 import pkgutil
 import sys
+from importlib.machinery import PathFinder
 from typing import Any
 
 
@@ -45,6 +46,7 @@ def load_dotted(what: str, text: str, folder: os.PathLike[str] | str = ".") -> A
     name, options = parse_spec(what, text)
     place = os.path.abspath(folder)
     importlib.invalidate_caches()
+    _refuse_namesake(what, name, place)
     sys.path.append(place)
     try:
         found = pkgutil.resolve_name(name)
@@ -61,6 +63,20 @@ def load_dotted(what: str, text: str, folder: os.PathLike[str] | str = ".") -> A
     except TypeError as error:
         raise TypeError(f"{what} {text!r}: {error}") from error
     return functools.partial(found, **options) if options else found
+
+
+def _refuse_namesake(what: str, name: str, place: str) -> None:
+    """Python keeps one module of a name, so another folder's would run in place of this one's."""
+    top = name.partition(".")[0]
+    loaded = getattr(sys.modules.get(top), "__file__", None)
+    wanted = PathFinder.find_spec(top, [*sys.path, place])
+    if not (loaded and wanted and wanted.origin and wanted.origin.startswith(place + os.sep)):
+        return
+    if os.path.realpath(loaded) != os.path.realpath(wanted.origin):
+        raise ValueError(
+            f"{what} {name!r} is in {wanted.origin}, but Python has already imported {loaded} "
+            "under that name. Rename one of them, or restart Python"
+        )
 
 
 def code_name(code: object) -> str:

@@ -194,8 +194,13 @@ def _model(
         return cost, found.depth, found.two_qubit_gates
     elif isinstance(oracle, HalvingOracle):
         return Cost(1, halving_queries(n, d, eps, failure), n), 0, 0
-    else:
+    elif any(c.__module__.startswith("qlewis.") for c in type(oracle).__mro__ if c is not Oracle):
         return Cost(1, n), 0, 0
+    else:
+        raise ValueError(
+            f"there is no model of the cost of oracle {type(oracle).__name__}. "
+            "Run it, and read the result's cost"
+        )
     return cost, size.depth, size.two_qubit_gates
 
 

@@ -6,7 +6,9 @@ import dataclasses
 import functools
 import os
 import pickle
+import secrets
 import warnings
+import weakref
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -14,6 +16,7 @@ from types import ModuleType
 from typing import Any
 
 import cloudpickle
+import numpy as np
 
 from qlewis._spec import code_name, is_dotted, load_dotted, parse_spec
 from qlewis.lewis._driver import as_method
@@ -68,7 +71,15 @@ class Choice:
             raise ValueError(message) from error
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _Sent, (self.pack(),)
+        _made_here[self._token] = self
+        return _Sent, (self._token, self.pack())
+
+    @functools.cached_property
+    def _token(self) -> str:
+        return secrets.token_hex()
+
+
+_made_here: weakref.WeakValueDictionary[str, Choice] = weakref.WeakValueDictionary()
 
 
 @contextlib.contextmanager
@@ -83,16 +94,19 @@ def _sent_whole(modules: list[ModuleType]) -> Iterator[None]:
 
 @dataclass(frozen=True)
 class _Sent:
-    """A choice on a worker. It is unpacked inside a run, whose row can then report a failure."""
+    """A choice on a worker. It is unpacked inside a run, whose row can then report a failure.
 
+    Unpacking rewrites the class in place, if this process already has it. So the value is not kept
+    from one batch to the next, and a worker that is a thread of the user's process does not unpack.
+    """
+
+    token: str
     packed: bytes
 
-    @property
+    @functools.cached_property
     def value(self) -> Any:
-        return _unpack(self.packed)
-
-
-_unpack = functools.lru_cache(maxsize=64)(pickle.loads)
+        own = _made_here.get(self.token)
+        return pickle.loads(self.packed) if own is None else own.value
 
 
 def choices(key: str, entries: list[Any], folder: Path = Path()) -> list[Choice | None]:
@@ -129,8 +143,8 @@ def _choice(key: str, given: Any, folder: Path, name: str | None = None) -> Choi
         if not dotted:
             return Choice(name, options, value)
     else:
-        name, fields = code_name(given), getattr(given, "keywords", changed_fields(given))
-        options = {k: v if is_plain(v) else code_name(v) for k, v in fields.items()}
+        fields = given.keywords if isinstance(given, functools.partial) else changed_fields(given)
+        name, options = code_name(given), {k: _shown(v) for k, v in fields.items()}
         if isinstance(given, Oracle) and is_built_in(given):
             name = name.removesuffix("Oracle").lower()
             if all(map(is_plain, fields.values())):
@@ -142,6 +156,12 @@ def _choice(key: str, given: Any, folder: Path, name: str | None = None) -> Choi
     with contextlib.suppress(Exception):
         value = copy.deepcopy(value)
     return Choice(name, options, value, digest[:_CODE_DIGITS], modules)
+
+
+def _shown(option: object) -> object:
+    """Return an option as a row gives it: a number or text, or else the name of its kind."""
+    option = option.item() if isinstance(option, np.generic) else option
+    return option if is_plain(option) else code_name(option)
 
 
 def _warn_if_edited(module: ModuleType) -> None:
@@ -156,7 +176,7 @@ def _warn_if_edited(module: ModuleType) -> None:
     elif text != now[1]:
         warnings.warn(
             f"{file} was edited after it was imported, so this study uses its old code and its old "
-            "rows. Restart Python, or call importlib.reload on the module",
+            "rows. Restart Python, or reload that module and then each one that imports from it",
             stacklevel=2,
         )
 

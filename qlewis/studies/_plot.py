@@ -1,6 +1,7 @@
 """Any column of a results table against any other."""
 
 import os
+import warnings
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -81,7 +82,7 @@ def plot_study(
         )
     coloured = []
     for index, (values, rows) in enumerate(lines):
-        label = ", ".join(map(_describe, groups, values))
+        label = ", ".join(filter(None, map(_describe, groups, values)))
         marker = _MARKERS[index % len(_MARKERS)]
         coloured.append((rows, _draw_line(ax, rows, x, y, label=label, marker=marker)))
     ax.set(xlabel=x, ylabel=y)
@@ -112,6 +113,12 @@ def _choose_columns(
         along = x if x in (*_settings(table), *_REPEAT_COLUMNS) else _sweep(table)
         return x, y, _other_settings(table, along)
     groups = [group] if isinstance(group, str) else group
+    if "code" not in (x, *groups) and _has_edits(table):
+        warnings.warn(
+            "rows from before and after an edit of your oracle or method are pooled: add code to "
+            "group, or select the rows of one code",
+            stacklevel=3,
+        )
     return x, y, [check_choice("group", name, names) for name in dict.fromkeys(groups)]
 
 
@@ -136,15 +143,22 @@ def _other_settings(table: "DataFrame", along: str | None) -> list[str]:
         keys = [along, *names] if along else names
         return len(table[keys].drop_duplicates()) if keys else 1
 
-    chosen = [name for name in _settings(table) if name != along]
+    chosen = [name for name in _settings(table) if name not in (along, "code")]
     needed = cells(chosen)
     # Columns with many values go first: a matrix's name gives way to its family and shape.
-    # A digest of code tells a reader nothing, so it stays only where names are not enough.
-    for name in sorted(chosen, key=lambda name: (name == "code", table[name].nunique()))[::-1]:
+    for name in sorted(chosen, key=lambda name: table[name].nunique())[::-1]:
         rest = [other for other in chosen if other != name]
         if cells(rest) == needed:
             chosen = rest
-    return chosen
+    return [*chosen, "code"] if along != "code" and _has_edits(table) else chosen
+
+
+def _has_edits(table: "DataFrame") -> bool:
+    """Say whether rows that name the same oracle and method were made by different code."""
+    names = [name for name in ("oracle", "method", "shots_per_call", "noise") if name in table]
+    if not names or "code" not in table:
+        return False
+    return bool(table[[*names, "code"]].drop_duplicates().duplicated(names).any())
 
 
 def _draw_line(ax: "Axes", rows: "DataFrame", x: str, y: str, **style: Any) -> Any:
@@ -204,6 +218,8 @@ def _add_legend(ax: "Axes", left_out: int, missed: int) -> None:
 def _describe(name: str, value: object) -> str:
     if isinstance(value, str):
         return value.replace("$", r"\$")
+    if name == "code":  # A built-in oracle has none.
+        return ""
     if isinstance(value, float):
         return f"{name} not set" if np.isnan(value) else f"{name} = {value:g}"
     return f"{name} = {value}"

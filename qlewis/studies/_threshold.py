@@ -11,6 +11,7 @@ from qlewis._checks import check_choice, check_count, check_fraction, check_rng
 from qlewis._results import ConvergenceWarning
 from qlewis._types import MatrixLike, Seed
 from qlewis.lewis._driver import MethodLike, lewis_weights
+from qlewis.oracles._guard import oracle_name
 from qlewis.oracles._registry import OracleLike, as_oracle
 
 _BOUNDS = {"eps": (1e-6, 0.9), "shots": (10, 10**14), "noise": (1e-9, 0.1)}
@@ -120,7 +121,8 @@ def _oracle_to_vary(oracle: OracleLike | None, vary: str) -> Any:
         oracle = "noisy" if vary == "eps" else "sampler"
     built = as_oracle(oracle)
     if built.exact or (vary != "eps" and not hasattr(built, vary)):
-        raise ValueError(f"oracle {oracle!r} has no {vary} to vary")
+        name = oracle if isinstance(oracle, str) else oracle_name(built)
+        raise ValueError(f"oracle {name!r} has no {vary} to vary")
     if vary != "eps" and not dataclasses.is_dataclass(built):
         raise TypeError(
             f"oracle {type(built).__name__} must be a dataclass, for {vary} to be varied"

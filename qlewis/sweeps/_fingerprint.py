@@ -4,6 +4,7 @@ A pickle will not do. It names a class without its code, and varies with the ord
 which strings happen to be shared.
 """
 
+import contextlib
 import copyreg
 import dataclasses
 import dis
@@ -12,6 +13,7 @@ import hashlib
 import importlib
 import importlib.util
 import inspect
+import pkgutil
 import site
 import sys
 import sysconfig
@@ -71,6 +73,7 @@ class _Walk:
         home = _package(getattr(root, "__module__", None))
         self._home = None if home.startswith("qiskit") else home
         self.modules: dict[str, ModuleType] = {}
+        self._within_qiskit = False
         # Each value is kept beside its digest, so that no other can take its id.
         self._seen: dict[int, tuple[object, bytes]] = {}
 
@@ -79,7 +82,10 @@ class _Walk:
             return hashlib.sha256(repr(value).encode()).digest()
         if id(value) not in self._seen:
             self._seen[id(value)] = value, b"a cycle"
+            outside = self._within_qiskit
+            self._within_qiskit = outside or _is_qiskits(value)
             parts = b"".join(map(self.digest, self._parts(value)))
+            self._within_qiskit = outside
             self._seen[id(value)] = value, hashlib.sha256(parts).digest()
         return self._seen[id(value)][1]
 
@@ -89,12 +95,14 @@ class _Walk:
         if isinstance(value, set | frozenset):
             return ["set", *sorted(map(self.digest, value))]
         if type(value) is dict:
-            keys = sorted(value, key=self.digest)
+            # A user's code may depend on the order, but Qiskit fills its own from sets.
+            keys = sorted(value, key=self.digest) if self._within_qiskit else value
             return ["dict", *((key, value[key]) for key in keys)]
         if isinstance(value, np.ndarray) and not value.dtype.hasobject:
             return [str(value.dtype), value.shape, hashlib.sha256(value.tobytes()).digest()]
         if isinstance(value, ModuleType):
-            return ["module", value.__name__]
+            whole = self._is_users(value.__name__)
+            return ["module", value.__name__, _by_name(vars(value)) if whole else None]
         if isinstance(value, CodeType):
             return list(_instructions(value))
         if isinstance(value, type | FunctionType):
@@ -102,15 +110,16 @@ class _Walk:
         if isinstance(value, MethodType):
             return [value.__func__, value.__self__]
         if isinstance(value, property):
-            return [value.fget]
+            return [value.fget, value.fset]
         if isinstance(value, functools.cached_property):
             return [value.func]
-        if inspect.getattr_static(value, "__wrapped__", None):  # such as a cached or static method
+        wraps = inspect.getattr_static(value, "__wrapped__", None) is not None
+        if wraps and not self._is_users(type(value).__module__):  # such as a cached function
             return [type(value), value.__wrapped__]
         if dataclasses.is_dataclass(value) and _package(type(value).__module__) == "qlewis":
             # So an option that a later release adds, with a default, changes no digest.
             return [type(value), changed_fields(value)]
-        if any(str(base.__module__).startswith("qiskit") for base in type(value).__mro__):
+        if _is_qiskits(value):
             from qlewis.sweeps._qiskit_state import qiskit_state
 
             return [type(value), *(qiskit_state(value) or _state(value))]
@@ -122,9 +131,9 @@ class _Walk:
             written = any(isinstance(held, FunctionType) for held in vars(value).values())
             from_exec = written and value.__module__ == "builtins"
             if not (from_exec or (value.__module__ and self._is_users(value.__module__))):
-                return [_package(value.__module__), value.__qualname__]
+                return [_public_name(value)]
             own = {name: held for name, held in vars(value).items() if name not in _CLASS_NOTES}
-            return [value.__name__, value.__bases__, own]
+            return [value.__name__, value.__bases__, sorted(own.items())]
         # A closure may hold a user's values even if its code is a library's.
         held = []
         for cell in value.__closure__ or ():
@@ -133,40 +142,46 @@ class _Walk:
             except ValueError:
                 held.append(None)
         if not self._is_users(value.__globals__.get("__name__")):
-            return [_package(value.__module__), value.__qualname__, held]
-        named = dict(self._named_by(value))
+            return [_public_name(value), held]
+        named = _by_name(dict(self._named_by(value)))
         return [value.__code__, value.__defaults__, value.__kwdefaults__, held, named, vars(value)]
 
     def _named_by(self, function: FunctionType) -> Iterator[tuple[str, object]]:
-        """Yield the globals that a function reads, and what it may take from the user's modules."""
-        steps = list(_all_steps(function.__code__))
-        names = sorted({step.argval for step in steps if step.opcode in dis.hasname})
-        read = {step.argval for step in steps if step.opname in ("LOAD_GLOBAL", "LOAD_NAME")}
-        found = {name: held for name, held in function.__globals__.items() if name in read}
+        """Yield the globals that a function reads, and what it imports as it runs."""
+        steps, space = list(_all_steps(function.__code__)), function.__globals__
         for place, step in enumerate(steps):
+            name = step.argval
             if step.opname == "IMPORT_NAME":
-                name = "." * steps[place - 2].argval + step.argval
-                found |= self._imported(name, function.__globals__.get("__package__"))
-        waiting, opened = sorted(found.items()), set()
-        while waiting:
-            name, held = waiting.pop()
-            if not name.startswith("__"):
-                yield name, held
-            is_module = isinstance(held, ModuleType) and held not in opened
-            if is_module and self._is_users(held.__name__):
-                opened.add(held)
-                waiting += [(f"{name}.{n}", vars(held)[n]) for n in names if n in vars(held)]
+                level, taken = steps[place - 2].argval, steps[place - 1].argval
+                yield from self._imported("." * level + name, taken, space.get("__package__"))
+            elif step.opname not in ("LOAD_GLOBAL", "LOAD_NAME"):
+                continue
+            elif name in space:
+                yield self._narrowed(name, space[name], steps[place + 1 :])
+            elif name in ("globals", "eval"):
+                yield from (item for item in space.items() if _is_written(*item))
 
-    def _imported(self, name: str, package: str | None) -> dict[str, ModuleType]:
-        """Load a module that a function imports as it runs, unless it is a library's."""
-        try:
+    def _narrowed(self, name: str, held: Any, after: list[dis.Instruction]) -> tuple[str, object]:
+        """Follow ``module.name``, so that the rest of a user's module need not count."""
+        for step in after:
+            inside = isinstance(held, ModuleType) and step.opname in ("LOAD_ATTR", "LOAD_METHOD")
+            if not (inside and self._is_users(held.__name__) and step.argval in vars(held)):
+                break
+            name, held = f"{name}.{step.argval}", vars(held)[step.argval]
+        return name, held
+
+    def _imported(
+        self, name: str, taken: tuple[str, ...] | None, package: str | None
+    ) -> Iterator[tuple[str, object]]:
+        """Load what an import statement gives, unless it is a library's."""
+        with contextlib.suppress(ImportError, ValueError, AttributeError):
             name = importlib.util.resolve_name(name, package)
             spec = importlib.util.find_spec(_package(name))
-            if spec is None or not self._owns(name, spec.origin or "namespace"):
-                return {}
-            return {f"import {n}": importlib.import_module(n) for n in (name, _package(name))}
-        except (ImportError, ValueError):
-            return {}
+            if spec is not None and self._owns(name, spec.origin or "namespace"):
+                __import__(name, fromlist=taken or ())
+                self._is_users(name)
+                for path in [f"{name}:{one}" for one in taken or ()] or [_package(name)]:
+                    yield f"import {path}", pkgutil.resolve_name(path)
 
     def _is_users(self, name: str | None) -> bool:
         module = sys.modules.get(name or "")
@@ -190,6 +205,26 @@ class _Walk:
 
 def _package(module: object) -> str:
     return str(module).partition(".")[0]
+
+
+def _public_name(code: Any) -> str:
+    """Name a library's class or function without the private modules, which releases move."""
+    module = str(code.__module__)
+    module = "qlewis" if _package(module) == "qlewis" else module.partition("._")[0]
+    return f"{module}.{code.__qualname__}"
+
+
+def _by_name(space: Mapping[str, object]) -> list[tuple[str, object]]:
+    return sorted(item for item in space.items() if not item[0].startswith("__"))
+
+
+def _is_written(name: str, held: object) -> bool:
+    """Tell a module's code and settings from its data, and from a notebook's history."""
+    return isinstance(held, type | FunctionType) or (is_plain(held) and not name.startswith("_"))
+
+
+def _is_qiskits(value: object) -> bool:
+    return any(str(base.__module__).startswith("qiskit") for base in type(value).__mro__)
 
 
 @functools.cache

@@ -1,5 +1,8 @@
 """A user's own method, given starting weights, the callback's weights, and the status."""
 
+import functools
+import threading
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -51,6 +54,8 @@ def test_a_method_with_memory_starts_afresh():
 @pytest.mark.parametrize(
     ("method", "p", "error", "words"),
     [
+        (lambda w, s, p: [w, p], 4, ValueError, "<lambda> broke a rule: .* unlike parts"),
+        (functools.partial(max, threading.Lock()), 4, TypeError, "method max cannot be copied"),
         (lambda w, s, p: (w, s), 4, ValueError, "<lambda> broke a rule: .* not tuple"),
         (lambda w, s, p: None, 4, ValueError, "not NoneType"),
         (lambda w, s, p: w[1:], 4, ValueError, "21 real log weights"),

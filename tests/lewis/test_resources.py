@@ -57,3 +57,13 @@ def test_a_billion_rows(oracle):
 def test_bad_arguments(arguments, words):
     with pytest.raises(ValueError, match=words):
         estimate_resources(**arguments)
+
+
+def test_no_cost_is_made_up_for_a_users_oracle():
+    class Mine(qlewis.Oracle):
+        def answer(self, request):
+            return qlewis.ExactOracle().answer(request)
+
+    with pytest.raises(ValueError, match="no model of the cost of oracle Mine"):
+        estimate_resources((100, 2), oracle=Mine())
+    assert estimate_resources((100, 2), oracle=lambda B, eps, rng: None).row_queries == 100

@@ -1,17 +1,21 @@
 """A user's oracles and methods in a study, and what makes their runs new ones."""
 
+import dataclasses
 import importlib
+import pickle
 import shutil
 import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 from qiskit.primitives import StatevectorSampler
 from qiskit.transpiler import generate_preset_pass_manager
 
 import qlewis
+from qlewis.studies._choices import choices
 from qlewis.sweeps._identity import task_id
 from tests.studies.test_study import BASE, names
 
@@ -107,11 +111,43 @@ def test_workers_are_sent_the_code_and_another_process_finds_the_same_hashes(stu
     pd.testing.assert_frame_equal(here.drop(columns="seconds"), there.drop(columns="seconds"))
 
 
-def test_a_cluster_is_sent_the_code(study):
+def test_a_namesake_from_another_folder_is_refused(study, tmp_path_factory):
+    other = shutil.copytree(study.parent, tmp_path_factory.mktemp("other"), dirs_exist_ok=True)
+    names(study)
+    with pytest.raises(ValueError, match=r"already imported .*mine\.py under that name"):
+        names(other / study.name)
+
+
+def notebook():
+    """Return the globals of a session that has defined an oracle, and that no worker can import."""
+    cell = """
+class Priced(qlewis.Oracle):
+    def answer(self, request):
+        return replace(qlewis.ExactOracle().answer(request), cost=qlewis.Cost(shots=PRICE))
+"""
+    space = {"__name__": "__main__", "qlewis": qlewis, "replace": dataclasses.replace, "PRICE": 1}
+    exec(cell, space)
+    return space
+
+
+def test_a_worker_in_this_process_leaves_the_users_class_alone():
+    space = notebook()
+    (choice,) = choices("oracle", [space["Priced"]()])
+    assert type(pickle.loads(pickle.dumps(choice)).value) is space["Priced"]
+    space["PRICE"] = 2
+    assert qlewis.leverage_scores([[1]], oracle=space["Priced"]()).cost.shots == 2
+
+
+def test_a_cluster_is_sent_the_code_of_each_study(study):
     distributed = pytest.importorskip("distributed")
     options = {"n_workers": 1, "threads_per_worker": 1, "dashboard_address": None}
     with distributed.Client(host="127.0.0.1", set_as_default=False, **options) as client:
         table = qlewis.run_study(study, study.with_name("rows.csv"), scheduler=client)
+        space = notebook()
+        for p, space["PRICE"] in enumerate([1, 2, 1], start=3):
+            edited = BASE | {"p": p, "rounds": 1, "oracle": space["Priced"]()}
+            rows = qlewis.run_study(edited, study.with_name("rows.csv"), scheduler=client)
+            assert rows["shots"].tolist() == [space["PRICE"]]
     assert table["error"].isna().all()
     assert table.query("oracle == 'named'")["shots"].tolist() == [3 * 2 * 7] * 4
 
@@ -132,6 +168,19 @@ def test_a_file_that_could_not_tell_them_apart_is_refused(tmp_path):
     path = shutil.copy(Path(__file__).parent / "version_1" / "results.csv", tmp_path)
     with pytest.raises(ValueError, match="lacks the columns code"):
         qlewis.run_study(BASE | {"method": step_of(0.1)}, path)
+
+
+def test_options_from_numpy_name_their_rows(tmp_path):
+    @dataclasses.dataclass
+    class Damped:
+        share: float
+
+        def __call__(self, log_weights, log_scores, p):
+            return step_of(self.share)(log_weights, log_scores, p)
+
+    methods = [Damped(share) for share in np.linspace(0.25, 0.5, 2)]
+    table = qlewis.run_study(BASE | {"method": methods}, tmp_path / "r.csv")
+    assert table["method"].tolist() == ["Damped:share=0.25", "Damped:share=0.5"]
 
 
 def test_two_entries_cannot_share_a_name():

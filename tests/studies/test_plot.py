@@ -121,3 +121,12 @@ def test_encoding_uses_are_drawn_beside_row_queries(table, ax):
 def test_whole_numbers_get_whole_ticks(table, ax):
     plot_study(table.assign(width=np.where(table["p"] == 8, 5, 7)), ax, x="width", y="eps")
     assert all(tick % 1 == 0 for tick in ax.get_xticks())
+
+
+def test_rows_from_before_and_after_an_edit_are_told_apart(ax):
+    rows = [("mine", "cold", 3), ("mine", "cnew", 4), ("noisy", None, 3), ("noisy", None, 4)]
+    table = pd.DataFrame(rows, columns=["oracle", "code", "p"]).assign(task="t", two_sided=0.1)
+    assert legend(plot_study(table, ax)) == ["mine, cnew", "mine, cold", "noisy"]
+    assert legend(plot_study(table[1:], Figure().subplots())) == ["mine", "noisy"]
+    with pytest.warns(UserWarning, match="before and after an edit"):
+        plot_study(table, ax, group="oracle")

@@ -22,7 +22,10 @@ class Custom(Iteration):
         super().__init__(run)
         self._name = code_name(step)
         # A step that has a memory must not carry it from one run into the next.
-        self._step = copy.deepcopy(step)
+        try:
+            self._step = copy.deepcopy(step)
+        except TypeError as error:
+            raise TypeError(f"method {self._name} cannot be copied for this run: {error}") from None
         self.patience *= 5  # Nothing is known of its pace.
 
     def step(self, log_weights: Floats, residual: Residual) -> Floats:
@@ -30,7 +33,10 @@ class Custom(Iteration):
         broke = f"method {self._name} broke a rule:"
         if isinstance(returned, tuple) or returned is None:
             raise ValueError(f"{broke} it must return one array, not {type(returned).__name__}")
-        values = np.asarray(returned)
+        try:
+            values = np.asarray(returned)
+        except ValueError:
+            raise ValueError(f"{broke} it must return one array, not unlike parts") from None
         if values.dtype.kind not in "fiu" or values.shape != log_weights.shape:
             raise ValueError(
                 f"{broke} it must return {len(log_weights)} real log weights, one per non-zero "

@@ -1,0 +1,78 @@
+"""However code reaches a helper or an option, changing that changes the digest."""
+
+import importlib
+import sys
+
+import pytest
+
+from qlewis.sweeps._fingerprint import fingerprint
+
+HELPER = "def f(x): return {number} * x\n"
+WRAPPER = """
+import functools
+class Scaled:
+    def __init__(self, f, factor):
+        functools.update_wrapper(self, f)
+        self.factor = factor
+step = Scaled(lambda: 1, {number})
+"""
+SETTER = """
+class Step:
+    size = property(lambda self: 0, lambda self, value: {number})
+step = Step()
+"""
+NAMESAKE = """
+import scipy.linalg, scipy.sparse.linalg
+expm = [scipy.linalg, scipy.sparse.linalg][{number}].expm
+def step(A): return expm(A)
+"""
+
+
+@pytest.fixture
+def digest(tmp_path, monkeypatch):
+    """Write a module and its helpers with a number in them, and digest its `step` afresh."""
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    monkeypatch.syspath_prepend(tmp_path)
+    (tmp_path / "kit").mkdir()
+
+    def written(source, number):
+        files = {"edited": source, "aid": HELPER + "def g(): pass", "kit/part": HELPER}
+        for name, text in (files | {"kit/__init__": ""}).items():
+            (tmp_path / f"{name}.py").write_text(text.format(number=number))
+        importlib.invalidate_caches()
+        try:
+            return fingerprint(importlib.import_module("edited").step).digest
+        finally:
+            for name in ("edited", "aid", "kit", "kit.part"):
+                sys.modules.pop(name, None)
+
+    return written
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        "import aid\ndef step(x): return aid.f(x)",
+        "import kit.part\ndef step(x): return kit.part.f(x)",
+        "import aid\ndef step(x): return getattr(aid, 'f')(x)",
+        "import aid\ndef step(x, module=aid): return module.f(x)",
+        "import aid\nKINDS = dict(a=aid)\ndef step(x): return KINDS['a'].f(x)",
+        "def step(x):\n import aid\n return aid.f(x)",
+        "def step(x):\n from aid import f\n return f(x)",
+        "def step(x):\n from kit import part\n return part.f(x)",
+        HELPER + "def step(x): return globals()['f'](x)",
+        "STAGES = dict.fromkeys(['ab', 'ba'][{number}])\ndef step(): return list(STAGES)",
+        WRAPPER,
+        SETTER,
+        NAMESAKE,
+    ],
+)
+def test_an_edit_changes_the_digest_and_a_new_import_does_not(digest, source):
+    assert digest(source, 0) == digest(source, 0) != digest(source, 1)
+
+
+@pytest.mark.parametrize(
+    "source", ["import aid\ndef step(): aid.g()", "def step():\n from aid import g\n g()"]
+)
+def test_a_helper_that_is_not_used_does_not_count(digest, source):
+    assert digest(source, 0) == digest(source, 1)
