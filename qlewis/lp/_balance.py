@@ -10,6 +10,7 @@ from qlewis._types import Floats
 from qlewis.lp._problem import Problem
 
 _SAMPLE_ENTRIES = 30_000
+_LEAST_SAMPLE = 1000  # Rows, or columns of a wide problem.
 _OUTLIER = np.log(30)
 _REWEIGHTINGS = 3
 
@@ -18,7 +19,7 @@ def strides(problem: Problem) -> tuple[int, int]:
     """Return the spacing of the rows and of the columns that stand for a large problem."""
     rows, columns = len(problem.b), len(problem.c)
     entries = problem.A_ub.size + problem.A_eq.size
-    stride = max(1, min(entries // _SAMPLE_ENTRIES, max(rows, columns) // 1000))
+    stride = max(1, min(entries // _SAMPLE_ENTRIES, max(rows, columns) // _LEAST_SAMPLE))
     return (stride, 1) if rows > columns else (1, stride)
 
 

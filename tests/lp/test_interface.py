@@ -117,6 +117,31 @@ def test_a_callback_can_stop_the_run():
     assert (result.status, result.success, result.nit) == (1, False, 2)
 
 
+def test_results_and_steps_index_like_dictionaries():
+    steps = []
+    result = linprog(**MIXED, method="HiGHS", x0=np.zeros(4), integrality=0, callback=steps.append)
+    assert result["ineqlin"]["marginals"] is result.ineqlin.marginals
+    assert dict(result)["fun"] == result.get("fun") == result.fun
+    np.testing.assert_allclose(steps[0]["slack"], MIXED["b_ub"] - MIXED["A_ub"] @ steps[0]["x"])
+    with pytest.raises(KeyError):
+        result["keys"]
+
+
+@pytest.mark.parametrize(
+    ("options", "steps"), [({"maxiter": 0}, 0), ({"maxiter": 2}, 2), ({"time_limit": 0}, 0)]
+)
+def test_limits_stop_the_run(options, steps):
+    with pytest.warns(ConvergenceWarning, match="limit"):
+        result = linprog(**MIXED, options=options)
+    assert (result.status, result.nit) == (1, steps)
+
+
+def test_disp_prints_and_unknown_options_warn(capsys):
+    with pytest.warns(scipy.optimize.OptimizeWarning, match="spam"):
+        result = linprog(**MIXED, options={"disp": True, "spam": 1})
+    assert len(capsys.readouterr().out.splitlines()) == result.nit + 1
+
+
 def test_running_out_of_steps_is_loud(monkeypatch):
     monkeypatch.setattr(_attempt, "MAX_STEPS", 2)
     with pytest.warns(ConvergenceWarning, match="2 steps"):

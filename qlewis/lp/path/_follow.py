@@ -34,6 +34,7 @@ _KEEP = 0.1  # The part of its expected slack that a step leaves to every row.
 _KEEP_IN_DROP = 0.3
 _LEAST_CENTRING = 0.3  # After a shorter line search, the Newton system is out of date.
 _MOST_PRESSURE = 3.0  # Above this, μ is too small for the size of the solution.
+_IDLE_COLUMNS, _IDLE_CONDITION = 100, 1e6
 
 
 class Path:
@@ -159,7 +160,7 @@ class Path:
         where there are many columns and the slacks are very uneven.
         """
         n, d = self._form.G.shape
-        return d > 100 and n < 10 * d and condition(self._newton.R) > 1e6
+        return d > _IDLE_COLUMNS and n < 10 * d and condition(self._newton.R) > _IDLE_CONDITION
 
     def _first_mu(self) -> float:
         """Return a μ at which the first point is near the centre of the tilted problem."""

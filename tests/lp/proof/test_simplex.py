@@ -1,10 +1,13 @@
 """The exact method, from no start at all, against an independent one."""
 
 import numpy as np
+import pytest
 
 from benchmarks._lp_hard import hard_program, solve_exactly
 from qlewis.lp._problem import as_problem
+from qlewis.lp.proof import _simplex
 from qlewis.lp.proof._verdicts import settle
+from tests.lp.problems import planted
 
 
 def test_it_agrees_with_the_textbook_method_to_the_last_bit():
@@ -22,3 +25,27 @@ def test_it_agrees_with_the_textbook_method_to_the_last_bit():
         else:
             assert outcome.status == status
     assert seen == {0, 2, 3}
+
+
+@pytest.mark.parametrize(("miss", "status"), [(2.0**-52, 0), (1e-12, 2)])
+def test_only_a_contradiction_in_the_last_digits_is_loosened(miss, status):
+    outcome = settle(as_problem([1], [[1], [-1]], [1, -1 - miss]), None, None, 1e-8)
+    assert (outcome.status, "loosened" in outcome.message) == (status, status == 0)
+
+
+def test_a_large_term_buys_no_more_room_than_tol():
+    problem = as_problem([0, 0], [[1, -1], [-1, 1]], [0, -1e-6], bounds=(1e12, None))
+    assert settle(problem, None, None, 1e-8).status == 2
+
+
+def test_it_stops_at_its_limits():
+    problem = as_problem([-1, -2], [[1, 1], [1, 3]], [4, 6])
+    assert settle(problem, None, None, 1e-8, effort=10).status == 4
+    assert settle(problem, None, None, 1e-8, deadline=0).status == 1
+
+
+def test_blands_rule_gives_the_same_answers(monkeypatch):
+    monkeypatch.setattr(_simplex, "_STALL", -1)
+    for seed in range(20):
+        lp, optimum = planted(seed)
+        assert settle(as_problem(**lp), None, None, 1e-8).solution.fun == optimum
