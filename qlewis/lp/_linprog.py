@@ -22,13 +22,17 @@ from qlewis.lp._result import (
     Outcome,
 )
 from qlewis.lp._run import Run
+from qlewis.lp.cutting_plane._solver import cut_planes
 from qlewis.lp.path._barrier import BARRIERS
 from qlewis.lp.path._solver import follow_path
+from qlewis.lp.sampled._solver import follow_sampled_path
 from qlewis.oracles._registry import OracleLike
 from qlewis.oracles._session import OracleSession
 
 METHODS: dict[str, Callable[[Run], Outcome]] = {
     "path": follow_path,
+    "sampled": follow_sampled_path,
+    "cutting-plane": cut_planes,
 }
 
 
@@ -53,9 +57,9 @@ def linprog(
 ) -> LinprogResult:
     """Minimise cᵀx subject to A_ub·x ≤ b_ub, A_eq·x = b_eq and bounds on x.
 
-    The conventions are those of ``scipy.optimize.linprog``. The oracle supplies only the barrier's
-    weights, and each status is checked on the data given, so a poor oracle costs steps and cannot
-    cause a wrong answer. The problem must have few variables or few constraints.
+    The conventions are those of ``scipy.optimize.linprog``. The oracle only weights the barrier or
+    finds rows, and each status is checked on the data given, so a poor oracle costs steps and
+    cannot cause a wrong answer. The problem must have few variables or few constraints.
 
     Args:
         c: The cost of each variable.
@@ -65,15 +69,18 @@ def linprog(
         b_eq: Their right-hand sides.
         bounds: One (lower, upper) pair, or one for each variable. None, or a size of 1e20 or
             more, means infinity.
-        method: ``"path"``, the interior-point method. None and SciPy's names mean the same.
+        method: ``"path"``, the interior-point method, for which None and SciPy's names stand too;
+            ``"cutting-plane"``, the fastest on many rows; or ``"sampled"``, the interior-point
+            method on a sample of the rows. These two find rows by search, with the oracle
+            ``grover`` or ``halving``, and ``"cutting-plane"`` also by scanning, with ``exact``.
         callback: Called with each step. It may raise StopIteration to end the run.
         options: Any of ``maxiter``, ``time_limit`` in seconds, and ``disp`` to print each step.
-        x0: A starting point. ``"path"`` needs none, and does not use it.
+        x0: A starting point. Only ``"sampled"`` uses it, and only if it is strictly inside.
         integrality: None or zeros: every variable is continuous.
         barrier: ``"lewis"``, ``"volumetric"``, or ``"log"``, which never calls the oracle.
         oracle: An oracle, its string form, or a function ``f(B, eps, rng)``.
         tol: Status 0 proves that ``fun`` is within tol·(1 + abs(fun)) of the optimum.
-        eps: The precision asked of the oracle in every call; 0.3 by default.
+        eps: The precision that ``"path"`` asks of the oracle in every call; 0.3 by default.
         rng: A seed or Generator for the oracle.
 
     Returns:

@@ -27,6 +27,31 @@ def draw_gaps(axes: "Axes", result: LinprogResult) -> None:
     axes.legend(frameon=False)
 
 
+def draw_objectives(axes: "Axes", result: LinprogResult) -> None:
+    """Draw the objective of each step, for a method whose steps have no gap."""
+    values = [step.fun for step in result.history]
+    axes.plot(range(1, result.nit + 1), values, ".-", label="on the rows so far")
+    if result.success and result.fun is not None:
+        axes.axhline(result.fun, color="C3", linewidth=0.8, label="optimum")
+        # A first step may lie on the artificial box, a million times further out.
+        reach = 10 * np.median(abs(np.array(values) - result.fun)) + abs(result.fun)
+        if 0 < reach < np.ptp(values):
+            axes.set_ylim(result.fun - reach, result.fun + reach)
+    axes.set(xlabel="step", ylabel="objective")
+    axes.locator_params(axis="x", integer=True)
+    axes.legend(frameon=False)
+
+
+def draw_queries(axes: "Axes", result: LinprogResult, rows: int) -> None:
+    """Draw the row queries made up to each step, beside the number of rows."""
+    spent = np.cumsum([0, *(step.cost.row_queries for step in result.history)])
+    axes.plot(spent, ".-", label="made so far")
+    axes.axhline(rows, color="k", linestyle=":", label="every row once")
+    axes.set(xlabel="step", ylabel="row queries", ylim=(0, 1.1 * max(rows, spent[-1], 1)))
+    axes.locator_params(integer=True)
+    axes.legend(frameon=False)
+
+
 def draw_polytope(
     axes: "Axes", problem: Problem, points: Sequence[Floats], optimum: Floats | None
 ) -> None:
@@ -42,7 +67,7 @@ def draw_polytope(
             foot = low + normal * (limit - normal @ low) / (normal @ normal)
             along = np.array([-normal[1], normal[0]]) / np.hypot(*normal) * np.hypot(*(high - low))
             axes.plot(*np.array([foot - along, foot + along]).T, color="0.6", linewidth=0.6)
-    axes.plot(*path.T, ".-", color="C1", label="steps along the central path")
+    axes.plot(*path.T, ".-", color="C1", label="steps")
     if optimum is not None:
         axes.plot(*optimum, "*", color="C3", markersize=11, label="optimum")
     axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))

@@ -116,7 +116,8 @@ class LinprogStep(_Indexed):
         nit: Its number, from 1.
         fun: The objective at the point, which may not be feasible yet.
         gap: μ·Σv, the gap of the central point that the step was near. It is no proof.
-        cost: What the step's oracle call used.
+            Cutting planes have none, and give infinity.
+        cost: What the step's oracle call or searches used.
         x: The point. A callback gets it, with ``slack`` and ``con``; the history keeps none.
     """
 
@@ -163,7 +164,7 @@ class LinprogResult(_Indexed):
         eqlin: The same for the equalities.
         lower: The same for the lower bounds.
         upper: The same for the upper bounds.
-        cost: The total over all oracle calls.
+        cost: The total over all oracle calls. Except with ``"path"``, it covers the whole solve.
         history: A record of each step.
     """
 

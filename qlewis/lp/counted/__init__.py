@@ -1,0 +1,1 @@
+"""A linear program whose rows are read only through counted access."""

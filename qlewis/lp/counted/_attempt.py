@@ -1,0 +1,155 @@
+"""One solve through counted access: its steps, its bill, and the verdict on its answer."""
+
+from dataclasses import replace
+from typing import TypeAlias
+
+import numpy as np
+
+from qlewis._types import Floats, Indices
+from qlewis.lp._problem import Problem
+from qlewis.lp._result import STOPPED, TROUBLE, Outcome, Solution, unproved
+from qlewis.lp._run import Run
+from qlewis.lp.counted._program import Program
+from qlewis.lp.counted._views import many_rows, view_of
+from qlewis.lp.path._solver import follow_path
+from qlewis.lp.proof._verdicts import (
+    EFFORT,
+    prove_infeasible,
+    prove_optimal,
+    prove_unbounded,
+    settle,
+)
+from qlewis.oracles._contract import Cost
+from qlewis.oracles._session import OracleSession
+from qlewis.oracles.halving._access import open_access
+
+#: A part's point and its rows' marginals.
+Answer: TypeAlias = tuple[Floats, Floats]
+_BRIEF_EFFORT = EFFORT / 300
+# Points this close, in natural units, are the same but for polish.
+_SAME = 1e-6
+
+
+class Attempt:
+    """Stands between a method, which sees only parts of the program, and the whole of it.
+
+    A part is the user's problem with only some of the many rows. Checks of a part are free, and
+    may steer. The whole program is checked once, at the end.
+    """
+
+    def __init__(self, run: Run, method: str, *, exact_scans: bool = False) -> None:
+        self.run, view = run, view_of(run.problem)
+        # The exact oracle gives one answer whatever the seed.
+        self.rng = np.random.default_rng(0) if run.session.oracle.exact else run.session.rng
+        access = open_access(
+            view.matrix, run.session.oracle, self.rng, f"method {method!r}", exact_scans=exact_scans
+        )
+        self.program = Program(view, access, self.rng, run.tol)
+        self.resting: Floats | None = None
+        self._billed = Cost()
+
+    def prove_part(self, rows: Indices, answer: Answer) -> Outcome | None:
+        """Return a part's optimum, if this answer is one as it stands."""
+        claim = prove_optimal(self._part(rows), *answer, self.run.tol, effort=0)
+        return claim if claim.is_proved else None
+
+    def settle_part(self, rows: Indices, answer: Answer | None) -> Outcome:
+        """Return a part's status, by a few exact pivots from an answer or by path following."""
+        part, tol, deadline = self._part(rows), self.run.tol, self.run.deadline
+        if answer:
+            claim = settle(part, *answer, tol, effort=_BRIEF_EFFORT, deadline=deadline)
+            if claim.is_proved:
+                return claim
+        return follow_path(Run(part, OracleSession("exact", 0), tol=tol, deadline=deadline))
+
+    def record(self, rows: Indices, answer: Answer | None, gap: float = np.inf) -> None:
+        """Record a step at a part's point, with what was spent since the last one."""
+        if self.resting is not None:
+            x = self.resting
+        else:
+            x = self._point(rows, answer[0]) if answer else np.zeros(len(self.run.problem.c))
+        self.run.record(x, gap, self._bill())
+
+    def rest_at(self, rows: Indices, answer: Answer) -> None:
+        """Report this point for all later steps."""
+        self.resting = self._point(rows, answer[0])
+
+    def stop(self, cause: str, rows: Indices, answer: Answer | None) -> Outcome:
+        """End early, with a part's point and marginals as the estimate if there are any."""
+        self._bill()
+        if answer is None:
+            return unproved(STOPPED, cause)
+        x, y = self._point(rows, answer[0]), self._marginals(rows, answer[1])
+        return unproved(STOPPED, cause, _estimate(self.run.problem, x, y))
+
+    def conclude(self, rows: Indices, claim: Outcome) -> Outcome:
+        """Judge on the whole program a part's status, to which no search has found an objection."""
+        self._bill()
+        whole, tol, deadline = self.run.problem, self.run.tol, self.run.deadline
+        if claim.solution:
+            x, y = claim.solution.x, claim.solution.marginals
+            x, y = self._point(rows, x), self._marginals(rows, y)
+            verdict = prove_optimal(whole, x, y, tol, deadline=deadline)
+            if not (verdict.is_proved or verdict.solution):
+                verdict = replace(verdict, solution=_estimate(whole, x, y))
+        elif claim.status == STOPPED:
+            return claim
+        elif claim.ray is None:
+            return unproved(TROUBLE, "the rows found could not be solved accurately enough")
+        elif claim.point is None:
+            y = self._marginals(rows, claim.ray)
+            verdict = prove_infeasible(whole, y, tol, deadline=deadline)
+        else:
+            x, ray = self._point(rows, claim.point), self._point(rows, claim.ray)
+            verdict = prove_unbounded(whole, x, ray, tol, deadline=deadline)
+        n, is_mended = many_rows(whole), verdict.is_proved and self._differ(claim, verdict)
+        if len(self.program.access.kept.indices) < self.program.access.shape[0] and is_mended:
+            # A check that mends the answer is part of the method, and pays like the rest of it.
+            self.run.session.cost += Cost(row_queries=(verdict.pivots + 1) * n)
+            self.run.notes.append("Mending the answer read every row, and counts in the queries.")
+        elif not self.program.scans and self.run.session.cost.row_queries > n:
+            self.run.notes.append(f"Reading all {n:,} rows would have taken fewer queries.")
+        return verdict
+
+    def _differ(self, claim: Outcome, verdict: Outcome) -> bool:
+        """Return whether the check found another answer, and not just a proof of the one given."""
+        if not (claim.solution and verdict.solution):
+            return claim.status != verdict.status
+        given, found = (
+            one.marginals if self.program.view.is_dual else one.x
+            for one in (claim.solution, verdict.solution)
+        )
+        moved = abs(found - given) > _SAME * (abs(given) + self.program.unit)
+        return bool(verdict.pivots and moved.any())
+
+    def _part(self, rows: Indices) -> Problem:
+        return self.program.view.part(self.program.rows(rows))
+
+    def _bill(self) -> Cost:
+        """Charge the session with what was spent since the last bill, and return that."""
+        old, new = self._billed, self.program.cost
+        spent = replace(
+            new,
+            row_queries=new.row_queries - old.row_queries,
+            shots=new.shots - old.shots,
+            circuits=new.circuits - old.circuits,
+        )
+        self._billed = new
+        self.run.session.cost += spent
+        return spent
+
+    def _point(self, rows: Indices, x: Floats) -> Floats:
+        view = self.program.view
+        return view.spread(rows, x) if view.is_dual else x
+
+    def _marginals(self, rows: Indices, y: Floats) -> Floats:
+        view = self.program.view
+        return y if view.is_dual else view.spread(rows, y)
+
+
+def _estimate(problem: Problem, x: Floats, y: Floats) -> Solution:
+    """Describe a point and marginals of which nothing is proved."""
+    x, reduced = np.clip(x, problem.lower, problem.upper), problem.c - problem.transposed_times(y)
+    lower = np.where(np.isfinite(problem.lower), reduced.clip(min=0), 0)
+    upper = np.where(np.isfinite(problem.upper), reduced.clip(max=0), 0)
+    return Solution(x, problem.residual(x), y, lower, upper, float(problem.c @ x), np.inf)

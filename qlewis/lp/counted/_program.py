@@ -1,0 +1,88 @@
+"""What a method may know of a program: its few lines, and the rows that it has paid for."""
+
+import math
+
+import numpy as np
+
+from qlewis._types import Floats, Indices
+from qlewis.access._access import Access, Rows, Test
+from qlewis.access._scan import ScanAccess
+from qlewis.linalg._matrix import Block
+from qlewis.lp.counted._lines import Lines, join, natural_unit
+from qlewis.lp.counted._views import View
+from qlewis.oracles._contract import Cost
+from qlewis.oracles.halving._levels import cost_of
+
+#: The chance that one search overlooks a row. The final check would then mend the answer.
+FAILURE = 1e-4
+_LEAST_SCANNED_POOL = 500
+_ROWS_FOR_UNITS = 256
+
+
+class Program:
+    """Reads a random pool of rows, which sets the units, and searches for the others.
+
+    Attributes:
+        view: The program. Its many rows are for ``access`` alone.
+        access: The counted access to them.
+        pool: The random rows, one from each of as many equal runs.
+        unit: The typical size of each unknown.
+        required: The rows whose multiplier has no bound at 0. They are never dropped.
+    """
+
+    def __init__(self, view: View, access: Access, rng: np.random.Generator, tol: float) -> None:
+        self.view, self.access, self.tol = view, access, tol
+        self.scans = isinstance(access, ScanAccess)
+        access.sparse_tests = True
+        n, d = access.shape
+        # The optimum of m random rows breaks about n·d/m of the others (Clarkson).
+        size = min(2 * math.isqrt(n * d), max(n // max(d, 1), 4 * d))
+        size = min(max(size, _LEAST_SCANNED_POOL if self.scans else 1), n)
+        edges = np.arange(size + 1) * n // max(size, 1)
+        self.pool = self.rows(rng.integers(edges[:-1], edges[1:]))
+        self.required = self._find_required()
+        shown = self.lines(self.spread(max(_ROWS_FOR_UNITS, 4 * d)))
+        self.unit = natural_unit(join(shown, view.few))
+
+    @property
+    def cost(self) -> Cost:
+        """Everything spent so far."""
+        return cost_of(self.access) + Cost(row_queries=self.view.few_reads)
+
+    def rows(self, indices: Indices) -> Rows:
+        """Return these rows, paying for any that are not known."""
+        return Rows(indices, self.access.read(indices))
+
+    def lines(self, indices: Indices) -> Lines:
+        """Return the lines of these rows."""
+        return self.view.lines(self.rows(indices))
+
+    def spread(self, count: int) -> Indices:
+        """Return at most so many rows of the pool, evenly spaced."""
+        return self.pool.indices[:: 1 + len(self.pool.indices) // max(count, 1)]
+
+    def slack(self, indices: Indices, block: Block, x: Floats) -> Floats:
+        """Return the room that a point has in some rows."""
+        return self.view.oriented(indices, self.view.h[indices] - block @ x)
+
+    def batch(self, working: Indices) -> int:
+        """Return how many rows to add at once: more where they come free, or many were needed."""
+        return max((3 if self.scans else 1) * len(self.unit), len(working) // 8, 1)
+
+    def find(self, test: Test, count: int) -> Indices:
+        """Return up to ``count`` rows that pass, or none if a search proves that none does."""
+        return self.access.find_some(test, FAILURE, count).indices
+
+    def _find_required(self) -> Indices:
+        """Find the variables of a wide program that have no bound at 0."""
+        problem, n = self.view.problem, self.access.shape[0]
+        if not self.view.is_dual:
+            return np.arange(0)
+
+        def test(indices: Indices, block: Block) -> Floats:
+            return (problem.lower[indices] != 0) & (problem.upper[indices] != 0)
+
+        # Searching for k rows takes about 3√(nk) queries.
+        if np.mean(test(*self.pool)) > 1 / 9:
+            self.access.read(np.arange(n))
+        return self.access.find_all(test, FAILURE).indices

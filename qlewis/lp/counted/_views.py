@@ -1,0 +1,172 @@
+"""A program seen as many rows on few unknowns: as it stands, or through its dual.
+
+Making a view reads none of the many rows. Row i comes with its right-hand side, and in a wide
+program with the bounds of its variable.
+"""
+
+from abc import ABC, abstractmethod
+from typing import Any, ClassVar
+
+import numpy as np
+import scipy.sparse
+
+from qlewis._types import Floats, Indices, Mask
+from qlewis.access._access import Rows
+from qlewis.linalg._matrix import TallMatrix, dense
+from qlewis.lp._forms import MAX_DIMENSION, MAX_UNKNOWNS, choose_forms
+from qlewis.lp._problem import Problem
+from qlewis.lp.counted._lines import Lines, join, lines
+
+
+class View(ABC):
+    """Minimise cᵀx over the ``few`` lines and the rows of ``matrix``.
+
+    Attributes:
+        c: The cost of each unknown.
+        matrix: The many rows. Only an access may read it.
+        h: Their right-hand sides.
+        few: The lines that are always present. The first ``few_reads`` of them are the user's rows.
+    """
+
+    is_dual: ClassVar[bool]
+    c: Floats
+    matrix: TallMatrix
+    h: Floats
+    few: Lines
+    few_reads = 0
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+
+    @abstractmethod
+    def lines(self, rows: Rows) -> Lines:
+        """Return the lines of these rows."""
+
+    @abstractmethod
+    def oriented(self, indices: Indices, excess: Floats) -> Floats:
+        """Give gᵀx − h the sign in which a positive value calls for a multiplier other than 0."""
+
+    def is_hard(self, indices: Indices) -> Mask:
+        """Return which rows must hold, as against those that may be crossed at a price."""
+        return self.lines(Rows(indices, np.empty((len(indices), 0)))).side != 0
+
+    @abstractmethod
+    def part(self, rows: Rows) -> Problem:
+        """Return the user's problem, with these alone of the many rows."""
+
+    @abstractmethod
+    def answer(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
+        """Return a part's point and marginals, from unknowns and the multipliers of few + rows."""
+
+    @abstractmethod
+    def spread(self, indices: Indices, values: Floats) -> Floats:
+        """Put zeros for the other rows in a part's marginals, or in a wide part's point."""
+
+
+class PrimalView(View):
+    """The rows are the inequalities. Equalities and bounds are the few lines."""
+
+    is_dual = False
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
+        self.c, self.matrix = problem.c, TallMatrix(problem.A_ub)
+        self.h, self._f = np.split(problem.b, [problem.inequalities])
+        self.few_reads = len(self._f)
+        lower, upper, eye = problem.lower, problem.upper, np.eye(len(problem.c))
+        self.few = join(
+            lines(dense(problem.A_eq).astype(float), self._f, -np.inf, np.inf),
+            lines(eye, lower, -np.inf, np.inf).take(lower == upper),
+            lines(eye, lower, -np.inf, 0).take(np.isfinite(lower) & (lower < upper)),
+            lines(eye, upper, 0, np.inf).take(np.isfinite(upper) & (lower < upper)),
+        )
+
+    def lines(self, rows: Rows) -> Lines:
+        return lines(rows.values, self.h[rows.indices], 0, np.inf)
+
+    def oriented(self, indices: Indices, excess: Floats) -> Floats:
+        return excess
+
+    def part(self, rows: Rows) -> Problem:
+        whole, b = self.problem, np.append(self.h[rows.indices], self._f)
+        return Problem(
+            whole.c, rows.values, self.few.G[: len(self._f)], b, whole.lower, whole.upper
+        )
+
+    def answer(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
+        return x, -np.append(y[len(self.few.h) :], y[: len(self._f)])
+
+    def spread(self, indices: Indices, values: Floats) -> Floats:
+        whole = np.zeros(len(self.problem.b))
+        whole[indices], whole[len(self.h) :] = np.split(values, [len(indices)])
+        return whole
+
+
+class DualView(View):
+    """The rows are the user's columns, the unknowns the marginals, and the multipliers the point.
+
+    A variable whose row has not been found is 0.
+    """
+
+    is_dual = True
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
+        self.c, self.h = -problem.b, problem.c
+        parts = [_transposed(A) for A in (problem.A_ub, problem.A_eq) if A.shape[0]]
+        self.matrix = TallMatrix(parts[0] if len(parts) == 1 else _SideBySide(parts, len(self.h)))
+        self.few = lines(np.eye(problem.inequalities, len(self.c)), 0, 0, np.inf)
+
+    def lines(self, rows: Rows) -> Lines:
+        at = rows.indices
+        return Lines(rows.values, self.h[at], self.problem.lower[at], self.problem.upper[at])
+
+    def oriented(self, indices: Indices, excess: Floats) -> Floats:
+        lower, upper = self.problem.lower[indices], self.problem.upper[indices]
+        return excess * np.where(upper > 0, 1, np.sign(lower))
+
+    def part(self, rows: Rows) -> Problem:
+        G, h, least, most = self.lines(rows)
+        A_ub, A_eq = np.split(G.T, [self.problem.inequalities])
+        return Problem(h, A_ub, A_eq, self.problem.b, least, most)
+
+    def answer(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
+        return y[len(self.few.h) :], x
+
+    def spread(self, indices: Indices, values: Floats) -> Floats:
+        whole = np.zeros(len(self.h))
+        whole[indices] = values
+        return whole
+
+
+def view_of(problem: Problem) -> View:
+    """Choose a view by the shape alone, since anything more would read the rows."""
+    if min(len(problem.b), len(problem.c)) > MAX_DIMENSION:
+        choose_forms(problem)  # Refuses a problem that is large both ways.
+    return DualView(problem) if _is_wide(problem) else PrimalView(problem)
+
+
+def many_rows(problem: Problem) -> int:
+    """Return the queries that reading the whole problem takes."""
+    return len(problem.c) if _is_wide(problem) else len(problem.b)
+
+
+def _is_wide(problem: Problem) -> bool:
+    return len(problem.c) > min(max(2 * len(problem.b), 10), MAX_UNKNOWNS)
+
+
+class _SideBySide:
+    """Matrices of one height, read like one and never copied."""
+
+    dtype = np.dtype(float)
+
+    def __init__(self, parts: list[Any], rows: int) -> None:
+        self._parts = parts or [np.empty((rows, 0))]
+        self.shape = (rows, sum(part.shape[1] for part in parts))
+
+    def __getitem__(self, rows: Indices | slice) -> Floats:
+        return np.hstack([dense(part[rows]) for part in self._parts])
+
+
+def _transposed(A: Any) -> Any:
+    return scipy.sparse.csr_array(A.T) if scipy.sparse.issparse(A) else A.T

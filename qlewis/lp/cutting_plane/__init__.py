@@ -1,0 +1,1 @@
+"""Cutting planes: solve on a few rows, find violated ones, repeat."""

@@ -1,0 +1,1 @@
+"""The interior-point method on a sample of the rows."""

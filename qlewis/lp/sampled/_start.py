@@ -1,0 +1,107 @@
+"""The space that the equalities leave, and a first point strictly inside the other rows."""
+
+from typing import NamedTuple
+
+import numpy as np
+import scipy.linalg
+
+from qlewis._types import Floats, Indices, Mask
+from qlewis.access._access import among_sorted
+from qlewis.linalg._matrix import Block
+from qlewis.lp.counted._lines import Lines, join, lines, row_norms
+from qlewis.lp.counted._program import Program
+from qlewis.lp.cutting_plane._master import Master
+
+_DEPENDENT = 1e-12
+# In natural units: the least margin that counts as an interior, and the price of straying from 0.
+_LEAST_MARGIN = 1e-8
+_STRAYING = 1e-7
+
+
+class Space(NamedTuple):
+    """The directions along the equalities E·x = f, orthonormal in natural units."""
+
+    equalities: Lines
+    basis: Floats
+    inverse: Floats
+    unit: Floats
+
+    def nearest(self, x: Floats) -> Floats:
+        """Return the nearest point on the equalities."""
+        return x + self.inverse @ (self.equalities.h - self.equalities.G @ x)
+
+    def reach(self, block: Block) -> Floats:
+        """Return how fast each row can change along the equalities: 0 if they fix its value."""
+        image = block @ self.basis
+        sizes = np.sqrt(np.einsum("ij,ij->i", image, image))
+        if not len(self.equalities.h):
+            return sizes
+        return np.where(sizes > _DEPENDENT * (abs(block) @ self.unit), sizes, 0)
+
+
+def space_of(equalities: Lines, unit: Floats) -> Space:
+    """Return the space of some equalities, which may be dependent."""
+    if not len(equalities.h):
+        return Space(equalities, np.diag(unit), np.empty((len(unit), 0)), unit)
+    norms = row_norms(equalities.G, unit)
+    E = equalities.G * unit / norms[:, None]
+    U, sizes, Vt = scipy.linalg.svd(E, full_matrices=len(E) < len(unit))
+    rank = np.count_nonzero(sizes > _DEPENDENT * sizes[0])
+    inverse = (Vt[:rank].T / sizes[:rank]) @ U[:, :rank].T
+    return Space(equalities, unit[:, None] * Vt[rank:].T, unit[:, None] * inverse / norms, unit)
+
+
+def is_interior(program: Program, space: Space, x: Floats) -> bool:
+    """Return whether a point is on the equalities and, by a search, strictly inside the rest."""
+    few = program.view.few
+    off = abs(space.nearest(x) - x) > _DEPENDENT * (abs(x) + program.unit)
+    tight = (few.side * (few.h - few.G @ x) <= 0) & (few.side != 0) & (space.reach(few.G) > 0)
+    if off.any() or tight.any():
+        return False
+
+    def test(indices: Indices, block: Block) -> Mask:
+        passes = program.slack(indices, block, x) <= 0
+        passes[passes] = space.reach(block[passes]) > 0
+        return passes
+
+    return not len(program.find(test, 1))
+
+
+def find_interior(program: Program, space: Space) -> tuple[Floats | None, Indices]:
+    """Maximise the margin by cutting planes, until no row leaves less than half of it.
+
+    Returns:
+        The point, or None if there is no interior; and the rows that were used.
+    """
+    d, working = len(program.unit), program.required
+    master = Master(-np.eye(d + 1)[d], np.append(program.unit, 1))
+    # The margin is at most 1, and a slight pull keeps the point from the box's corners.
+    master.add(lines(np.eye(d + 1)[d:], 1, 0, np.inf))
+    master.add(lines(np.eye(d, d + 1) / program.unit[:, None], 0, -_STRAYING, _STRAYING))
+    new = join(program.view.few, program.lines(working))
+    while True:
+        new = new.take(new.equal | (new.side != 0))
+        G = np.column_stack([new.G, new.side * space.reach(new.G)])
+        least, most = (np.where(np.isinf(end), end, 0) for end in (new.least, new.most))
+        master.add(Lines(G, new.h, least, most))
+        solved = master.solve()
+        if solved is None or solved[0][d] < _LEAST_MARGIN:
+            return None, working
+        x, margin = space.nearest(solved[0][:d]), solved[0][d]
+        found = _too_near(program, space, x, margin / 2, working)
+        if not len(found):
+            return x, working
+        working, new = np.union1d(working, found), program.lines(found)
+
+
+def _too_near(
+    program: Program, space: Space, x: Floats, margin: float, working: Indices
+) -> Indices:
+    def test(indices: Indices, block: Block) -> Floats:
+        reach = space.reach(block)
+        lack = np.where(reach > 0, margin - program.slack(indices, block, x) / reach, 0)
+        at = np.flatnonzero(lack > 0)
+        lack[at] *= program.view.is_hard(indices[at]) & ~among_sorted(indices[at], working)
+        return lack
+
+    return program.find(test, program.batch(working))
