@@ -12,6 +12,7 @@ from qlewis.applications._newton import newton_fit
 from qlewis.applications._quiet import quietly
 from qlewis.lp._linprog import linprog
 from qlewis.lp._result import LinprogResult
+from qlewis.oracles._exact import ExactOracle
 from qlewis.oracles._session import OracleSession
 
 _TOL = 1e-9
@@ -64,7 +65,10 @@ def minimax_fit(basis: Floats, target: Floats, session: OracleSession) -> tuple[
     above = _denoised(basis)
     rows = np.column_stack([np.vstack([above, -above]), -np.ones(2 * n)])
     sides = np.append(target, -target)
-    found = _solve(session, np.eye(d + 1)[d], A_ub=rows, b_ub=sides, bounds=(None, None))
+    # Any other oracle was chosen to weight a barrier, which cutting planes do not have.
+    method = "cutting-plane" if isinstance(session.oracle, ExactOracle) else "path"
+    c = np.eye(d + 1)[d]
+    found = _solve(session, c, A_ub=rows, b_ub=sides, bounds=(None, None), method=method)
     if found.x is None or found.ineqlin.marginals is None:
         return np.zeros(d), np.zeros(n)
     marginals = found.ineqlin.marginals
@@ -77,9 +81,9 @@ def _denoised(values: Floats) -> Floats:
     return np.where(np.abs(values) > 1e-14, values, 0)
 
 
-def _solve(session: OracleSession, c: Floats, **constraints: Any) -> LinprogResult:
+def _solve(session: OracleSession, c: Floats, **arguments: Any) -> LinprogResult:
     # The regression's own duality gap decides whether there is anything to warn of.
-    found = quietly(linprog, c, **constraints, oracle=session.oracle, tol=_TOL, rng=session.rng)
+    found = quietly(linprog, c, **arguments, oracle=session.oracle, tol=_TOL, rng=session.rng)
     session.cost += found.cost
     return found
 

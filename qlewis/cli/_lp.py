@@ -1,5 +1,6 @@
 """``qlewis lp``."""
 
+import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -23,7 +24,13 @@ def lp(
             metavar="FILE", help="An .mps, .mps.gz, .lp or .npz file, or - for standard input."
         ),
     ],
-    method: Annotated[str, typer.Option(metavar="NAME", help="path.")] = "path",
+    method: Annotated[
+        str,
+        typer.Option(
+            metavar="NAME",
+            help="path; cutting-plane, the fastest on many rows; or sampled, with --oracle grover.",
+        ),
+    ] = "path",
     barrier: Annotated[
         str, typer.Option(metavar="NAME", help="lewis, volumetric or log.")
     ] = "lewis",
@@ -40,26 +47,35 @@ def lp(
     as_json: Json = False,
     plot: Plot = None,
 ) -> None:
-    """Solve a linear program with the Lewis-weight barrier."""
+    """Solve a linear program with the Lewis-weight barrier, or by cutting planes."""
     from qlewis._checks import check_choice, check_fraction
     from qlewis.io._write import write_columns
     from qlewis.lp._linprog import method_name, solve
     from qlewis.lp.path._barrier import BARRIERS
+    from qlewis.oracles._exact import ExactOracle
     from qlewis.oracles._registry import as_oracle
+    from qlewis.oracles.halving._access import as_searching
 
     # Mistakes in the flags come out before a large file is read.
     method = method_name("--method", method)
     check_choice("--barrier", barrier, BARRIERS)
     check_fraction("--tol", tol)
     eps = eps if eps is None else check_fraction("--eps", eps)
-    as_oracle(oracle)
+    is_exact, cuts = isinstance(as_oracle(oracle), ExactOracle), method == "cutting-plane"
+    if method != "path" and not (cuts and is_exact):
+        as_searching(oracle, f"--method {method}", exact_scans=cuts)
     protect_input(file, output)
     program = _read(file)
     points: list[Floats] = []
+    queries = 0
     with out.progress("Linear program") as advance:
 
         def follow(step: "LinprogStep") -> None:
-            advance(f"step {step.nit}, gap {step.gap:.1e}")
+            nonlocal queries
+            queries += step.cost.row_queries
+            gap = f", gap {step.gap:.1e}" * math.isfinite(step.gap)
+            spent = f", {out.counted(queries, 'row query', 'row queries')}" * (method != "path")
+            advance(f"step {step.nit}{gap}{spent}")
             if step.x is not None and len(step.x) == 2:
                 points.append(step.x)
 
@@ -79,7 +95,7 @@ def lp(
     elif output is not None:
         out.note(f"{output} was not written, since there is no optimum")
     if plot is not None:
-        _draw(plot, program, result, points)
+        _draw(plot, program, result, points, method)
     if as_json:
         out.print_json(
             result,
@@ -88,7 +104,9 @@ def lp(
             equalities=program.equalities,
         )
     else:
-        how = f"{barrier} barrier" + f", with the {oracle} oracle" * (barrier != "log")
+        ways = {"path": f"{barrier} barrier", "sampled": f"{barrier} barrier on sampled rows"}
+        how = ways.get(method, "cutting planes")
+        how += f", with the {oracle} oracle" * (method != "path" or barrier != "log")
         _summarise("standard input" if file == "-" else file, program, result, how)
     out.finish(result.success, result.message)
 
@@ -104,19 +122,29 @@ def _read(file: str) -> "LinearProgram":
 
 
 def _draw(
-    path: Path, program: "LinearProgram", result: "LinprogResult", points: "list[Floats]"
+    path: Path,
+    program: "LinearProgram",
+    result: "LinprogResult",
+    points: "list[Floats]",
+    method: str,
 ) -> None:
     from qlewis.io._cells import printable
-    from qlewis.lp._plot import draw_gaps, draw_polytope
+    from qlewis.lp._plot import draw_gaps, draw_objectives, draw_polytope, draw_queries
+    from qlewis.lp.counted._views import many_rows
 
-    panels = 2 if len(program.variables) == 2 else 1
+    problem = program.problem
+    is_counted, is_planar = method != "path", len(problem.c) == 2
+    panels = 1 + is_counted + is_planar
     with out.figure(path, (5.0 * panels, 4.0)) as figure:
         axes = figure.subplots(1, panels, squeeze=False)[0]
-        draw_gaps(axes[0], result)
-        if panels == 2:
-            draw_polytope(axes[1], program.problem, points, result.x if result.success else None)
-            axes[1].set_xlabel(printable(program.variables[0]), parse_math=False)
-            axes[1].set_ylabel(printable(program.variables[1]), parse_math=False)
+        has_gaps = not is_counted or any(math.isfinite(step.gap) for step in result.history)
+        (draw_gaps if has_gaps else draw_objectives)(axes[0], result)
+        if is_counted:
+            draw_queries(axes[1], result, many_rows(problem))
+        if is_planar:
+            draw_polytope(axes[-1], problem, points, result.x if result.success else None)
+            axes[-1].set_xlabel(printable(program.variables[0]), parse_math=False)
+            axes[-1].set_ylabel(printable(program.variables[1]), parse_math=False)
 
 
 def _summarise(name: str, program: "LinearProgram", result: "LinprogResult", method: str) -> None:

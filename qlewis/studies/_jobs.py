@@ -17,6 +17,7 @@ from qlewis._types import MatrixLike
 from qlewis.lewis._certificate import certify, check_p, to_two_sided
 from qlewis.lewis._driver import METHODS, lewis_weights
 from qlewis.lewis.implicit import _driver as implicit
+from qlewis.lp._linprog import METHODS as LP_METHODS
 from qlewis.lp._linprog import linprog
 from qlewis.lp.path._barrier import BARRIERS
 from qlewis.studies._choices import configured_oracle
@@ -94,6 +95,13 @@ def _minimax_fit(A: MatrixLike, **options: Any) -> Row:
     return _common(result) | {"steps": result.nit, "gap": result.gap, "objective": result.fun}
 
 
+def _unused_by_linprog(settings: dict[str, Any]) -> list[str]:
+    method = settings["method"].value if "method" in settings else "path"
+    if method == "path":
+        return ["oracle"] if settings["barrier"] == "log" else []
+    return ["eps"] if method == "sampled" else ["eps", "barrier"]
+
+
 def _common(result: Any) -> Row:
     return _fields(result.cost) | {"success": bool(result.success), "message": result.message}
 
@@ -121,10 +129,11 @@ JOBS = {
     ),
     "linprog": Job(
         _minimax_fit,
-        keys=("barrier", "tol", "eps"),
+        keys=("method", "barrier", "tol", "eps"),
         defaults={"barrier": "lewis"},
+        methods=LP_METHODS,
         columns=("steps", "gap", "objective"),
-        unused=lambda settings: ["oracle"] if settings["barrier"] == "log" else [],
+        unused=_unused_by_linprog,
     ),
 }
 

@@ -269,3 +269,11 @@ def test_a_sample_drops_a_total_that_was_summed_in_single_precision(container):
     result = qlewis.regress(container(A), b, 2, size=300, rng=0)
     assert (result.success, result.rank) == (True, 3)
     assert np.abs(result.x).max() < 10
+
+
+@pytest.mark.parametrize(("oracle", "calls_it"), [("exact", False), ("noisy", True)])
+def test_a_minimax_fit_needs_a_barrier_only_for_an_oracle_that_was_chosen(oracle, calls_it):
+    t = np.cos(np.linspace(0, np.pi, 1201))
+    result = qlewis.regress(np.vander(t, 4), t**4, np.inf, oracle=oracle, rng=0)
+    assert result.objective == pytest.approx(1 / 8)  # Chebyshev's monic quartic.
+    assert (result.cost.calls > 0) == calls_it

@@ -96,3 +96,24 @@ def test_a_single_feasible_point_is_not_magnified():
 def test_the_shipped_example_is_what_its_script_prints(capsys):
     runpy.run_path(str(EXAMPLES / "stackloss_minimax.py"))
     assert capsys.readouterr().out == (EXAMPLES / "stackloss_minimax.lp").read_text()
+
+
+@pytest.mark.parametrize(
+    ("method", "oracle", "words"),
+    [("cutting-plane", "exact", "cutting planes"), ("sampled", "halving", "on sampled rows")],
+)
+def test_the_counted_methods_plot_their_queries(cli, monkeypatch, method, oracle, words):
+    figures = []
+    monkeypatch.setattr(Figure, "savefig", lambda figure, *_, **__: figures.append(figure))
+    flags = ["--method", method, "--oracle", oracle, "--seed", "0"]
+    assert words in cli("lp", WORKSHOP, *flags).stdout
+    result = json.loads(cli("lp", WORKSHOP, *flags, "--json", "--plot", "run.png").stdout)
+    assert result["fun"] == pytest.approx(53)
+    spent, rows = figures[0].axes[1].lines
+    assert spent.get_ydata()[-1] == result["cost"]["row_queries"] == rows.get_ydata()[0] == 4
+
+
+def test_an_oracle_that_cannot_search_is_refused_before_the_file_is_read(cli):
+    run = cli("lp", "missing.mps", "--method", "sampled")
+    assert run.exit_code == 2
+    assert "'exact' cannot" in run.stderr

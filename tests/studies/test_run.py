@@ -97,6 +97,15 @@ def test_the_linprog_job_solves_the_minimax_fit(results):
     assert row.objective == pytest.approx(peer.fun, rel=1e-7)
 
 
+def test_the_linprog_job_takes_a_method(results):
+    axes = {"method": ["path", "sampled", "cutting-plane"], "barrier": ["lewis", "volumetric"]}
+    study = {"job": "linprog", "matrix": MATRIX, "oracle": "halving"} | axes
+    table = qlewis.run_study(study, results)
+    assert table["method"].tolist() == ["path", "path", "sampled", "sampled", "cutting-plane"]
+    assert (table["calls"] > 0).tolist() == [True, True, False, False, False]
+    assert table["objective"].tolist() == pytest.approx([table["objective"][0]] * 5, rel=1e-7)
+
+
 def test_an_exact_run_is_made_once_and_has_no_eps(results):
     table = qlewis.run_study(STUDY | {"p": 4, "oracle": ["exact", "noisy"]}, results)
     assert table["oracle"].tolist() == ["exact", "noisy", "noisy"]
