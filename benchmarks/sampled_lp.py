@@ -1,0 +1,185 @@
+"""The figures in docs/sampled-programs.md."""
+
+import csv
+import os
+import statistics
+import time
+import tracemalloc
+from collections import Counter
+from functools import cache, partial
+from pathlib import Path
+
+import numpy as np
+from matplotlib.figure import Figure
+
+import qlewis
+from benchmarks._lp_families import FAMILIES
+from benchmarks._lp_hard import fault, hard_program
+from benchmarks._lp_peer import highs_loop
+from benchmarks._report import OPTIONS, best_time, publish, save_figure, table
+from qlewis.io._lp import read_lp
+from qlewis.lp._result import STATUS_NAMES
+
+PAGE = "sampled-programs.md"
+MODEL = "grover:engine=analytic"
+COUNTED = ["ball", "chebyshev", "repeated"]
+# The method, and whether it is given an interior point.
+ROUTES = {
+    "sampled, own start": ("sampled", False),
+    "sampled, given x0": ("sampled", True),
+    "cutting-plane": ("cutting-plane", False),
+}
+# The number of seeds at each power of two.
+SEEDS = {12: 5, 14: 5, 16: 5, 18: 3, 20: 3, 22: 2}
+HANDED_OVER = "cutting planes went on"
+
+
+def report(part, text):
+    publish(PAGE, part, f"{text}\n\n`python -m benchmarks sampled_lp {part}`")
+
+
+def power_of_two(power):
+    return "2" + str(power).translate(str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹"))
+
+
+def count(name, power, route, seed, oracle=MODEL, d=4):
+    """Return queries over n, steps, and the distance from HiGHS's optimum, for one solve."""
+    lp = FAMILIES[name](2**power, d, np.random.default_rng(seed))
+    method, is_given = ROUTES[route]
+    x0 = np.eye(d)[-1] * 2 * abs(lp["b_ub"]).max() * (name == "chebyshev") if is_given else None
+    result = qlewis.linprog(**lp, method=method, x0=x0, oracle=oracle, rng=seed)
+    if not result.success or HANDED_OVER in result.message or "x0" in result.message:
+        raise RuntimeError(f"{name}, 2^{power}, {route}, seed {seed}: {result.message}")
+    return result.cost.row_queries / 2**power, result.nit, abs(result.fun / highs_loop(lp) - 1)
+
+
+def path_reads(name, power):
+    """Return a floor on what "path" reads: its oracle's bill, without the Newton systems."""
+    lp = FAMILIES[name](2**power, 4, np.random.default_rng(0))
+    cost = qlewis.linprog(**lp, oracle=MODEL, rng=0).cost
+    return cost.row_queries + cost.listing_reads
+
+
+def queries():
+    sizes, rows = 2.0 ** np.array(list(SEEDS)), []
+    figure = Figure((10, 3.8), layout="constrained")
+    for axes, name in zip(figure.subplots(1, 3, sharey=True), COUNTED, strict=True):
+        reads = [path_reads(name, power) for power in list(SEEDS)[:-1]]
+        axes.loglog(sizes[:-1], reads, "^-", color="C3", label="path (its oracle alone)")
+        axes.loglog(sizes, sizes, "k:", label="n: every row once")
+        for route, style in zip(ROUTES, ["o-", "x--", "s-"], strict=True):
+            runs = [
+                np.array([count(name, power, route, seed) for seed in range(seeds)])
+                for power, seeds in SEEDS.items()
+            ]
+            shares = np.array([run[:, 0].mean() for run in runs])
+            axes.loglog(sizes, shares * sizes, style, markersize=5, label=route)
+            slope = np.polyfit(np.log(sizes), np.log(shares * sizes), 1)[0]
+            _, steps, error = np.vstack(runs).max(axis=0)
+            cells = [f"{share:.2g}" for share in shares[-4:]]
+            rows.append([name, route, *cells, f"{slope:.2f}", int(steps), f"{error:.0e}"])
+        axes.set(title=name, xlabel="constraints, n")
+        axes.grid(alpha=0.3)
+    figure.axes[0].set_ylabel("row queries at d = 4 (analytic model)")
+    figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=5)
+    save_figure(figure, "lp-queries")
+    header = ["family", "queries/n at n =", *map(power_of_two, list(SEEDS)[-4:]), "power of n"]
+    report("queries", table([*header, "most steps", "most off HiGHS"], rows))
+
+
+def variables():
+    widths, routes = [2, 4, 8, 16], ["sampled, own start", "cutting-plane"]
+    rows = [
+        [route, *(f"{count('chebyshev', 20, route, 0, d=d)[0]:.2g}" for d in widths)]
+        for route in routes
+    ]
+    header = ["queries/n, chebyshev, 2²⁰ rows, one seed", *(f"d = {d}" for d in widths)]
+    report("variables", table(header, rows))
+
+
+def aer():
+    rows = []
+    for route, power in [("cutting-plane", 16), ("sampled, own start", 14)]:
+        for name in COUNTED:
+            start = time.process_time()
+            real = [count(name, power, route, seed, "grover")[0] for seed in range(2)]
+            seconds = (time.process_time() - start) / len(real)
+            model = [count(name, power, route, seed)[0] for seed in range(20)]
+            cells = [
+                ", ".join(f"{share:.2f}" for share in real),
+                f"{np.mean(model):.2f} ± {np.std(model, ddof=1):.2f}",
+            ]
+            rows.append([f"{route}, {power_of_two(power)} × 4", name, *cells, f"{seconds:.0f} s"])
+    header = ["queries/n", "family", "Aer, 2 seeds", "model, 20 seeds: mean ± deviation"]
+    report("aer", table([*header, "CPU time on Aer"], rows))
+
+
+def speed():
+    rows = []
+    for n, d in [(200_000, 30), (2_000_000, 10)]:
+        ratios = {}
+        for name in [*COUNTED, "polynomial"]:
+            lp = FAMILIES[name](n, d, np.random.default_rng(0))
+            peer, optimum = best_time(partial(highs_loop, lp), 5)
+            ours, result = best_time(partial(qlewis.linprog, **lp, method="cutting-plane"), 5)
+            if not result.success or abs(result.fun - optimum) > 1e-8 * (1 + abs(optimum)):
+                raise RuntimeError(f"{name}: {result.fun} against {optimum}. {result.message}")
+            ratios[name] = ours / peer
+            rows.append([f"{n:,} × {d}", name, f"{peer:.3f} s", f"{ours:.3f} s"])
+            rows[-1].append(f"{ours / peer:.2g}")
+        mean = statistics.geometric_mean(ratios[name] for name in COUNTED)
+        rows.append(["", "geometric mean of the first three", "", "", f"**{mean:.2g}**"])
+    report("speed", table(["size", "family", "peer", '`"cutting-plane"`', "ours/peer"], rows))
+
+
+def memory():
+    n, rows = 2_000_000, []
+    for name, family in FAMILIES.items():
+        lp = family(n, 10, np.random.default_rng(0))
+        np.save(OPTIONS.scratch / f"{name}.npy", lp["A_ub"])
+        lp["A_ub"] = np.load(OPTIONS.scratch / f"{name}.npy", mmap_mode="r")
+        tracemalloc.start()
+        result = qlewis.linprog(**lp, method="cutting-plane")
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        rows.append([name, f"{result.cost.row_queries / n:.1f}", f"{peak / (8 * n):.1f}"])
+    header = ["2,000,000 × 10, memory-mapped", "scans", "peak allocation, in n-vectors"]
+    report("memory", table(header, rows))
+
+
+@cache
+def public_programs():
+    folder = Path(os.environ["QLEWIS_TEST_DATA"], "lp")
+    listed = csv.DictReader((folder / "optima.csv").read_text().splitlines())
+    return [(known, read_lp(folder / f"{known['name']}.mps", []).arguments()) for known in listed]
+
+
+def is_published(known, result):
+    if STATUS_NAMES[result.status] != known["status"]:
+        return False
+    return not result.success or abs(result.fun / float(known["published_value"]) - 1) < 2e-8
+
+
+def statuses(programs=2000):
+    rows = []
+    for method, oracle in [
+        ("cutting-plane", "exact"),
+        ("cutting-plane", MODEL),
+        ("sampled", MODEL),
+    ]:
+        solve, tally = partial(qlewis.linprog, method=method, oracle=oracle, rng=0), Counter()
+        for known, lp in public_programs():
+            result = solve(**lp)
+            tally.update(right=is_published(known, result), handed=HANDED_OVER in result.message)
+        for seed in range(programs):
+            lp = hard_program(seed)[1]
+            result = solve(**lp)
+            tally.update(false=fault(lp, result) is not None, unproved=result.status in (1, 4))
+        right = f"{tally['right']} of {len(public_programs())}"
+        right += f" ({tally['handed']} finished by cutting planes)" * (method == "sampled")
+        rows.append([f"`{method}`, `{oracle}`", right, tally["false"], tally["unproved"]])
+    header = ["method and oracle", "public programs right", f"false, of {programs:,} hard ones"]
+    report("statuses", table([*header, "no status proved"], rows))
+
+
+PARTS = {part.__name__: part for part in (queries, variables, aer, speed, memory, statuses)}
