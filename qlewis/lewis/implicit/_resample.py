@@ -31,10 +31,10 @@ def resample(run: Run, settings: Settings) -> Outcome:
         rate = proof_rate(max(run.rank, 1), eps or tol, failure)
         if run.reads(rate, run.n):
             return _solve_on_all(run, fit, tol)
-        columns = run.span.columns
+        span = run.span
         sample = run.draw(fit.formula.log_weights, rate, failure / 3)
-        if not np.array_equal(columns, run.span.columns):
-            best = outcome = Outcome(fit.formula)  # A new direction voids all that went before.
+        if run.span is not span:
+            best = outcome = Outcome(fit.formula)  # No search has tested the new span.
         elif sample.complete:
             outcome = prove(run, fit.formula, sample, tol, failure / 3)
         else:

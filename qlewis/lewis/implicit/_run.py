@@ -213,11 +213,11 @@ class Run:
         """Find the span afresh if these are the first rows, or any of them is outside it."""
         if hasattr(self, "span") and not self.span.outside(rows).any():
             return
-        span, basis = span_of(self.kept_matrix())
         if self._settled:
-            self.missed_direction |= len(span.columns) > self.rank
+            self.missed_direction = True
         else:
-            self.span, self.basis = span, self.access.kept.indices[basis]
+            self.span, basis = span_of(self.kept_matrix())
+            self.basis = self.access.kept.indices[basis]
 
 
 def _outside(span: Span, indices: Indices, rows: Floats) -> Mask:

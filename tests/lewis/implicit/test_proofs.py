@@ -92,6 +92,16 @@ def test_one_row_that_alone_matters_is_always_found(method, size):
         assert found.of(A[[12345]])[0] == pytest.approx(1, abs=found.proved + 1e-6)
 
 
+@pytest.mark.parametrize("method", ["resample", "fixed-point"])
+@pytest.mark.parametrize("seed", range(3))
+def test_no_row_is_left_outside_a_span_that_rounding_blurs(method, seed):
+    X = np.random.default_rng(seed).standard_t(2, (2**15, 2))
+    A = np.column_stack([X, X @ [1e3, 1e-3]]).astype(np.float32)
+    found = qlewis.implicit_weights(A, 4, oracle="halving", method=method, rng=seed)
+    assert found.rank == 2
+    assert found.certificate.two_sided <= found.proved <= 0.5
+
+
 @pytest.mark.parametrize("method", ["resample", "fixed-point", "lee"])
 def test_a_noisy_search_proves_nothing(method):
     rng = np.random.default_rng(0)
