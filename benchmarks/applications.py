@@ -1,11 +1,15 @@
 """The figures of docs/applications.md."""
 
+import functools
 import multiprocessing
 import os
 import time
 from pathlib import Path
 
 import numpy as np
+import scipy.io
+from scipy import sparse
+from scipy.optimize import linprog
 
 import qlewis
 from benchmarks._report import best_time, publish, save_figure, table
@@ -157,9 +161,42 @@ def distortion():
     publish(PAGE, "distortion", f"{text}\n\n`python -m benchmarks applications distortion`")
 
 
+def highs_regression(A, b, p, dual):
+    """Solve the textbook program, or its dual, which is smaller. Return the minimum."""
+    (n, d), ones = A.shape, np.ones((A.shape[0], 1))
+    last, free = np.eye(1, d + 1, d)[0], (None, None)
+    if p == 1 and dual:
+        return -linprog(-b, A_eq=A.T, b_eq=np.zeros(d), bounds=(-1, 1)).fun
+    if p == 1:
+        rows = sparse.hstack([A, sparse.eye_array(n), -sparse.eye_array(n)])
+        bounds = [free] * d + [(0, None)] * (2 * n)
+        return linprog(np.r_[np.zeros(d), np.ones(2 * n)], A_eq=rows, b_eq=b, bounds=bounds).fun
+    rows = sparse.block_array([[A, ones], [-A, ones]])
+    if dual:
+        return -linprog(np.r_[-b, b], A_eq=rows.T, b_eq=last).fun
+    return linprog(last, A_ub=-rows, b_ub=np.r_[-b, b], bounds=free).fun
+
+
+def time_sparse():
+    folder = Path(os.environ["QLEWIS_TEST_DATA"]) / "matrices"
+    A, b = (scipy.io.mmread(folder / f"well1850{end}.mtx") for end in ("", "_rhs1"))
+    A, b, rows = sparse.csr_array(A), b[:, 0], []
+    for p in (1, np.inf):
+        ours, result = best_time(lambda p=p: qlewis.regress(A, b, p))
+        assert result.success, result.message
+        rows.append([f"`regress`, p = {p}", f"{ours:.2g}", 1, f"{result.objective:.10g}"])
+        for dual, form in enumerate(("primal", "dual")):
+            seconds, least = best_time(functools.partial(highs_regression, A, b, p, dual))
+            rows.append(
+                [f"HiGHS, {form}", f"{seconds:.2g}", f"{seconds / ours:.2g}", f"{least:.10g}"]
+            )
+    publish_times("sparse", "well1850, 1850 × 712", "‖Ax − b‖_p", rows)
+
+
 PARTS = {
     "l1": lambda: time_regression(1),
     "l4": lambda: time_regression(4),
+    "sparse": time_sparse,
     "ellipsoid": time_ellipsoid,
     "distortion": distortion,
 }

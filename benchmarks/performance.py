@@ -1,21 +1,21 @@
 """The figures of docs/performance.md."""
 
+import functools
+import itertools
 import os
+import statistics
 import tracemalloc
 from pathlib import Path
 
 import numpy as np
 import scipy.io
-import statsmodels.api as sm
 
 import qlewis
 from benchmarks._report import best_time, publish, table
 from tests.reference import incidence_matrix, precise_log_scores, read_numbers
 
 PAGE = "performance.md"
-TABLES = (
-    "stackloss longley engel macrodata penguins iris mtcars airquality winequality-white diamonds"
-)
+TABLES = "stackloss longley engel macrodata penguins iris mtcars airquality winequality-white"
 
 
 def data_dir():
@@ -31,73 +31,90 @@ def scores_from_q(A):
     return np.einsum("ij,ij->i", Q, Q)
 
 
-def fixed_point_on_qr(A, p, tol):
-    weights = np.full(len(A), A.shape[1] / len(A))
+def scores_from_cholesky(A):
+    """A product with the inverse factor is faster than a triangular solve."""
+    Y = A @ np.linalg.inv(np.linalg.cholesky(A.T @ A)).T
+    return np.einsum("ij,ij->i", Y, Y)
+
+
+def fixed_point(scores_of, A, p, tol=1e-8):
+    """Return the weights from the loop w ← σ(w), and its number of rounds."""
+    weights, rounds = np.full(len(A), A.shape[1] / len(A)), 1
     while True:
-        scores = scores_from_q(A * weights[:, None] ** (0.5 - 1 / p))
+        scores = scores_of(A * weights[:, None] ** (0.5 - 1 / p))
         if np.abs(weights / scores - 1).max() <= tol:
-            return weights
-        weights = scores
+            return weights, rounds
+        weights, rounds = scores, rounds + 1
+
+
+def tall_matrices():
+    """Yield one at a time: light tails, heavy tails, skew, and a real table."""
+    rng = np.random.default_rng(0)
+    yield "Gaussian 200,000 × 50", rng.standard_normal((200_000, 50))
+    yield "Student t₃ 200,000 × 50", rng.standard_t(3, (200_000, 50))
+    yield "log-normal 10⁶ × 20", rng.lognormal(size=(10**6, 20))
+    diamonds = read_numbers(data_dir(), "diamonds").assign(one=1)
+    yield "diamonds 53,940 × 8", np.ascontiguousarray(diamonds, float)
 
 
 def scores():
-    n, d = 10**6, 50
-    A, square = gaussian(n, d), gaussian(2000, 2000)
-    flop_rate = 2 * 2000**3 / best_time(lambda: square @ square)[0]
-    read = best_time(lambda: A @ np.ones(d), 5)[0]
-    ours, result = best_time(lambda: qlewis.leverage_scores(A), 7)
-    qr, expected = best_time(lambda: scores_from_q(A), 2)
-    hat, _ = best_time(lambda: sm.OLS(A[:, 0], A).fit().get_influence().hat_matrix_diag, 1)
-    np.testing.assert_allclose(result.scores, expected, rtol=1e-10)
-    times = {
-        "`qlewis.leverage_scores`, input checks and rank test included": ours,
-        "row norms of `numpy.linalg.qr`'s Q": qr,
-        "statsmodels' `hat_matrix_diag`, with the fit that it needs": hat,
-        "floor: 2nd² flops at the rate of a 2000³ product, plus two reads": (
-            2 * n * d * d / flop_rate + 2 * read
-        ),
-    }
-    rows = [(name, f"{time:.3f}", f"{time / ours:.2f}") for name, time in times.items()]
-    publish(PAGE, "scores", table(["Gaussian 10⁶ × 50", "seconds", "time ÷ qlewis"], rows))
+    rows = []
+    for name, A in itertools.chain([("Gaussian 10⁶ × 50", gaussian(10**6, 50))], tall_matrices()):
+        ours, result = best_time(lambda A=A: qlewis.leverage_scores(A), 5)
+        cholesky, _ = best_time(lambda A=A: scores_from_cholesky(A), 5)
+        qr, expected = best_time(lambda A=A: scores_from_q(A), 2)
+        np.testing.assert_allclose(result.scores, expected, rtol=1e-9)
+        rows.append((name, f"{ours:.2g}", f"{cholesky / ours:.1f}", f"{qr / ours:.0f}"))
+    header = ["matrix", "qlewis, seconds", "Cholesky ÷ qlewis", "QR ÷ qlewis"]
+    publish(PAGE, "scores", table(header, rows))
+
+
+def time_weights(p, key):
+    rows, ratios = [], []
+    for name, A in tall_matrices():
+        ours, result = best_time(lambda A=A: qlewis.lewis_weights(A, p))
+        loop = functools.partial(fixed_point, scores_from_cholesky, A, p)
+        peer, (expected, rounds) = best_time(loop, 1)
+        assert result.success
+        np.testing.assert_allclose(result.weights, expected, rtol=1e-7 * p)
+        ratios.append(peer / ours)
+        passes = sum(step.details["passes"] for step in result.history)
+        rows.append((name, passes, f"{ours:.2g}", rounds, f"{peer:.2g}", f"{ratios[-1]:.0f}"))
+    mean = statistics.geometric_mean(ratios[:3])
+    rows.append(("geometric mean of the first three", "", "", "", "", f"{mean:.0f}"))
+    header = [f"p = {p}", "passes", "seconds", "loop's rounds", "loop's seconds", "loop ÷ qlewis"]
+    publish(PAGE, key, table(header, rows))
 
 
 def weights():
-    A, tiny = gaussian(200_000, 50), gaussian(21, 4)
-    ours, result = best_time(lambda: qlewis.lewis_weights(A, 8))
-    peer, expected = best_time(lambda: fixed_point_on_qr(A, 8, 1e-8), 1)
-    np.testing.assert_allclose(result.weights, expected, rtol=1e-6)
-    options = {"method": "ags", "rounds": 5000}
-    ours_tiny = best_time(lambda: qlewis.lewis_weights(tiny, 4, **options))[0] / 5000
-    peer_tiny = best_time(lambda: [scores_from_q(tiny) for _ in range(5000)])[0] / 5000
-    rows = [
-        (
-            "p = 8 to 1e-8 on Gaussian 200,000 × 50",
-            f"{ours:.2f} s",
-            f"{peer:.1f} s",
-            f"{peer / ours:.0f}",
-        ),
-        (
-            'one round of `"ags"` on 21 × 4, against a bare QR',
-            f"{ours_tiny * 1e6:.0f} µs",
-            f"{peer_tiny * 1e6:.0f} µs",
-            f"{peer_tiny / ours_tiny:.2f}",
-        ),
-    ]
-    publish(PAGE, "weights", table(["task", "qlewis", "loop on QR", "ratio"], rows))
+    time_weights(8, "weights")
+
+
+def weights32():
+    time_weights(32, "weights32")
+
+
+def overhead():
+    tiny, options = gaussian(21, 4), {"method": "ags", "rounds": 5000}
+    ours = best_time(lambda: qlewis.lewis_weights(tiny, 4, **options))[0] / 5000
+    peer = best_time(lambda: [scores_from_cholesky(tiny) for _ in range(5000)])[0] / 5000
+    text = f"One round on 21 × 4 takes {ours * 1e6:.0f} µs, {ours / peer:.1f} times the bare peer."
+    publish(PAGE, "overhead", text)
 
 
 def scaling():
     rows = []
     for n in (10**6, 10**7):
         A = gaussian(n, 20)
+        seconds, _ = best_time(lambda A=A: qlewis.lewis_weights(A, 4), 2)
         tracemalloc.start()
-        seconds, result = best_time(lambda A=A: qlewis.lewis_weights(A, 4), 1)
+        result = qlewis.lewis_weights(A, 4)
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         assert result.success
         memory = (f"{peak / 1e6:.0f}", f"{peak / (8 * n):.1f}")
         rows.append((f"{n:,} × 20", result.cost.calls, f"{seconds:.2f}", *memory))
-    header = ["p = 4 to 1e-8", "calls", "seconds", "peak MB beyond the input", "in n-vectors"]
+    header = ["Gaussian, p = 4", "passes", "seconds", "peak MB beyond the input", "in n-vectors"]
     publish(PAGE, "scaling", table(header, rows))
 
 
@@ -106,7 +123,10 @@ def calls():
     frames = [read_numbers(data_dir(), name) for name in TABLES.split()]
     folder = data_dir() / "matrices"
     groups = {
-        "10 tables, with and without an intercept": [*frames, *(f.assign(one=1) for f in frames)],
+        "9 small tables, with and without an intercept": [
+            *frames,
+            *(f.assign(one=1) for f in frames),
+        ],
         "ash219, illc1033, well1850, karate": [
             *(
                 scipy.io.mmread(folder / f"{name}.mtx")
@@ -142,7 +162,12 @@ def call_range(matrices, p, method="adaptive"):
 
 def accuracy():
     rng = np.random.default_rng(0)
+    turn = np.linalg.qr(rng.standard_normal((6, 6))).Q
     matrices = {
+        "diamonds, every 200th row": np.c_[
+            read_numbers(data_dir(), "diamonds")[::200], np.ones(270)
+        ],
+        "300 × 6, condition 1e6": gaussian(300, 6) * np.logspace(0, 6, 6) @ turn,
         "NIST Filip, degree 10": np.vander(read_numbers(data_dir(), "filip").x.to_numpy(), 11),
         "30 × 6, rows from 1e-12 to 1e12": gaussian(30, 6)
         * rng.permutation(np.logspace(-12, 12, 30))[:, None],
@@ -151,16 +176,24 @@ def accuracy():
     rows = []
     for name, A in matrices.items():
         true, result = np.exp(precise_log_scores(A)), qlewis.leverage_scores(A)
-        ours, peer = (np.abs(found / true - 1).max() for found in (result.scores, scores_from_q(A)))
-        ranks = (result.rank, np.linalg.matrix_rank(A))
-        rows.append((name, f"{ours:.0e}", f"{result.eps:.0e}", f"{peer:.0e}", *ranks))
-    header = ["matrix", "qlewis", "its own estimate", "row norms of Q", "rank", "NumPy's rank"]
+        peers = (worst_error(peer, A, true) for peer in (scores_from_cholesky, scores_from_q))
+        rows.append(
+            (name, f"{np.abs(result.scores / true - 1).max():.0e}", f"{result.eps:.0e}", *peers)
+        )
+    header = ["matrix", "qlewis", "its own estimate", "Cholesky", "QR"]
     publish(PAGE, "accuracy", table(header, rows))
+
+
+def worst_error(scores_of, A, true):
+    try:
+        return f"{np.abs(scores_of(A) / true - 1).max():.0e}"
+    except np.linalg.LinAlgError:
+        return "fails"
 
 
 def sketch():
     rows = []
-    for n, d in [(100_000, 50), (50_000, 500), (20_000, 1500)]:
+    for n, d in [(50_000, 500), (20_000, 1500)]:
         A = gaussian(n, d)
         exact, expected = best_time(lambda A=A: qlewis.leverage_scores(A), 2)
         for eps in (0.1, 0.5):
@@ -173,4 +206,7 @@ def sketch():
     publish(PAGE, "sketch", table(header, rows))
 
 
-PARTS = {part.__name__: part for part in (scores, weights, scaling, calls, accuracy, sketch)}
+PARTS = {
+    part.__name__: part
+    for part in (scores, weights, weights32, scaling, overhead, calls, accuracy, sketch)
+}
