@@ -58,7 +58,7 @@ def test_monomials_of_high_degree_give_the_fit_of_a_good_basis():
 )
 def test_nearly_parallel_and_big_m_rows(arguments, status, fun):
     result = linprog(*arguments)
-    assert (result.status, result.fun) == (status, pytest.approx(fun, rel=1e-8))
+    assert (result.status, result.fun) == (status, fun and pytest.approx(fun, rel=1e-8))
 
 
 def test_a_wide_optimal_face_is_proved_without_exact_pivots():

@@ -89,7 +89,11 @@ def test_rounding_noise_is_part_of_the_problem(status):
     programs = [blurred(planted(seed, size=6, status=status)[0], seed) for seed in range(12)]
     results = [linprog(**lp) for lp in programs]
     assert not any(map(fault, programs, results))
-    assert sum(result.status == status for result in results) > 6
+    assert any(result.status == status for result in results)
+    # Noise can truly stop a ray, and the message then points to it.
+    for result in results:
+        if result.status == 0 != status:
+            assert "taken as they stand" in result.message
 
 
 def test_a_status_that_rests_on_noise_says_so():

@@ -32,7 +32,7 @@ def in_floats(prove, problem, *vectors):
     ("x", "y", "status"),
     [
         ([3, 1], [-0.5, -0.5], 0),
-        ([3 + 2e-6, 1 - 1e-6], [-0.5, -0.5], 0),  # It is moved onto its rows.
+        ([3 + 2e-6, 1 + 1e-6], [-0.5, -0.5], 0),  # It is moved onto the rows that it breaks.
         ([3 - 1e-6, 1], [-0.5, -0.5], 4),  # Feasible, but short of the bound.
         ([4, 0], [-1, 0], 4),  # No gap, but a reduced cost of the wrong sign.
         ([np.nan, 1], [-0.5, -0.5], 4),
