@@ -46,7 +46,8 @@ def plot_study(
         y: The vertical column; by default ``two_sided``, or ``steps`` for linear programs.
         group: Columns whose values each get a line; by default the other settings that vary.
             Settings that are not named are pooled into the band.
-        bound: Whether to add the paper's bound, where there is one for these columns.
+        bound: Whether to add the paper's bound, where there is one for these columns, or to
+            queries against n the cost of reading every row.
 
     Returns:
         ``ax``.
@@ -90,6 +91,8 @@ def plot_study(
     _choose_scales(ax, *(concat([rows[name] for rows in (drawn, *shown)]) for name in (x, y)))
     if bound:
         draw_paper_bound(ax, coloured, x, y)
+        if (x, y) == ("n", "row_queries") and "job" in drawn:
+            _draw_one_reading(ax, drawn)
     # The cost of a run that gave up would otherwise pass for the cost of a solution.
     missed = int(drawn["success"].eq(False).sum()) if y in _COSTS and "success" in drawn else 0
     _add_legend(ax, left_out=len(table) - len(drawn), missed=missed)
@@ -146,11 +149,16 @@ def _other_settings(table: "DataFrame", along: str | None) -> list[str]:
     chosen = [name for name in _settings(table) if name not in (along, "code")]
     needed = cells(chosen)
     # Columns with many values go first: a matrix's name gives way to its family and shape.
-    for name in sorted(chosen, key=lambda name: table[name].nunique())[::-1]:
+    # Of equals, one with empty cells goes first, since "not set" names nothing.
+    for name in sorted(chosen, key=lambda name: _kinds(table[name]))[::-1]:
         rest = [other for other in chosen if other != name]
         if cells(rest) == needed:
             chosen = rest
     return [*chosen, "code"] if along != "code" and _has_edits(table) else chosen
+
+
+def _kinds(column: "Series") -> tuple[int, bool]:
+    return column.nunique(dropna=False), column.hasnans
 
 
 def _has_edits(table: "DataFrame") -> bool:
@@ -193,6 +201,14 @@ def _draw_encoding_uses(
     if shown:
         ax.plot([], [], "kx:", markersize=4, label="block-encoding uses")
     return shown
+
+
+def _draw_one_reading(ax: "Axes", rows: "DataFrame") -> None:
+    """Draw the cost of reading the input once. A minimax fit has two constraints for each row."""
+    sizes = np.unique(rows["n"].astype(float))
+    for each in np.unique(np.where(rows["job"] == "linprog", 2, 1)):
+        label = "reading every row" if each == 1 else "reading all 2n constraints"
+        ax.plot(sizes, each * sizes, "k--", linewidth=1, label=label)
 
 
 def _choose_scales(ax: "Axes", x: "Series", y: "Series") -> None:

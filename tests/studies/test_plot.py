@@ -130,3 +130,12 @@ def test_rows_from_before_and_after_an_edit_are_told_apart(ax):
     assert legend(plot_study(table[1:], Figure().subplots())) == ["mine", "noisy"]
     with pytest.warns(UserWarning, match="before and after an edit"):
         plot_study(table, ax, group="oracle")
+
+
+@pytest.mark.parametrize(("job", "each"), [("implicit", 1), ("linprog", 2)])
+def test_queries_stand_beside_the_cost_of_reading_every_row(ax, job, each):
+    rows = [(job, n, *way) for n in (10, 1000) for way in [("sampled", "lewis"), ("cuts", None)]]
+    table = pd.DataFrame(rows, columns=["job", "n", "method", "barrier"])
+    plot_study(table.assign(task="t", row_queries=5), ax, y="row_queries")
+    assert legend(ax)[:2] == ["cuts", "sampled"]
+    assert dashed(ax)[0].tolist() == [[10, 1000], [10 * each, 1000 * each]]
