@@ -42,11 +42,26 @@ def power_of_two(power):
     return "2" + str(power).translate(str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹"))
 
 
+def displaced(name, power, d, seed):
+    """Return a family's program, moved so that the origin is outside, and a point inside it."""
+    rng = np.random.default_rng(seed)
+    lp = FAMILIES[name](2**power, d, rng)
+    inside = np.eye(d)[-1] * 2 * abs(lp["b_ub"]).max() * (name == "chebyshev")
+    # A move at right angles to c keeps the optimum, and so the meaning of the tolerance.
+    c, move = lp["c"], rng.standard_normal(d)
+    move -= c * (c @ move) / (c @ c)
+    move *= 10 / np.linalg.norm(move)
+    lp["b_ub"] = lp["b_ub"] + lp["A_ub"] @ move
+    if lp["b_ub"].min() >= 0:
+        raise RuntimeError(f"{name}, seed {seed}: the origin is still inside")
+    return lp, inside + move
+
+
 def count(name, power, route, seed, oracle=MODEL, d=4):
     """Return queries over n, steps, and the distance from HiGHS's optimum, for one solve."""
-    lp = FAMILIES[name](2**power, d, np.random.default_rng(seed))
+    lp, inside = displaced(name, power, d, seed)
     method, is_given = ROUTES[route]
-    x0 = np.eye(d)[-1] * 2 * abs(lp["b_ub"]).max() * (name == "chebyshev") if is_given else None
+    x0 = inside if is_given else None
     result = qlewis.linprog(**lp, method=method, x0=x0, oracle=oracle, rng=seed)
     if not result.success or HANDED_OVER in result.message or "x0" in result.message:
         raise RuntimeError(f"{name}, 2^{power}, {route}, seed {seed}: {result.message}")
@@ -55,7 +70,7 @@ def count(name, power, route, seed, oracle=MODEL, d=4):
 
 def path_reads(name, power):
     """Return a floor on what "path" reads: its oracle's bill, without the Newton systems."""
-    lp = FAMILIES[name](2**power, 4, np.random.default_rng(0))
+    lp = displaced(name, power, 4, 0)[0]
     cost = qlewis.linprog(**lp, oracle=MODEL, rng=0).cost
     return cost.row_queries + cost.listing_reads
 

@@ -52,6 +52,7 @@ def lp(
     from qlewis.io._write import write_columns
     from qlewis.lp._linprog import method_name, solve
     from qlewis.lp.path._barrier import BARRIERS
+    from qlewis.lp.sampled._weights import POWERS
     from qlewis.oracles._exact import ExactOracle
     from qlewis.oracles._registry import as_oracle
     from qlewis.oracles.halving._access import as_searching
@@ -59,6 +60,8 @@ def lp(
     # Mistakes in the flags come out before a large file is read.
     method = method_name("--method", method)
     check_choice("--barrier", barrier, BARRIERS)
+    if method == "sampled":
+        check_choice("with --method sampled, --barrier", barrier, POWERS)
     check_fraction("--tol", tol)
     eps = eps if eps is None else check_fraction("--eps", eps)
     is_exact, cuts = isinstance(as_oracle(oracle), ExactOracle), method == "cutting-plane"

@@ -23,14 +23,14 @@ def draw_gaps(axes: "Axes", result: LinprogResult) -> None:
     if result.success and result.gap:
         axes.plot(result.nit, result.gap, "*", color="C3", markersize=11, label="proved")
     axes.set(xlabel="step", ylabel="duality gap", yscale="log")
-    axes.locator_params(axis="x", integer=True)
+    axes.locator_params(axis="x", integer=True, min_n_ticks=1)
     axes.legend(frameon=False)
 
 
 def draw_objectives(axes: "Axes", result: LinprogResult) -> None:
     """Draw the objective of each step, for a method whose steps have no gap."""
     values = [step.fun for step in result.history]
-    axes.plot(range(1, result.nit + 1), values, ".-", label="on the rows so far")
+    axes.plot(range(1, result.nit + 1), values, ".-", label="at each step")
     if result.success and result.fun is not None:
         axes.axhline(result.fun, color="C3", linewidth=0.8, label="optimum")
         # A first step may lie on the artificial box, a million times further out.
@@ -38,7 +38,7 @@ def draw_objectives(axes: "Axes", result: LinprogResult) -> None:
         if 0 < reach < np.ptp(values):
             axes.set_ylim(result.fun - reach, result.fun + reach)
     axes.set(xlabel="step", ylabel="objective")
-    axes.locator_params(axis="x", integer=True)
+    axes.locator_params(axis="x", integer=True, min_n_ticks=1)
     axes.legend(frameon=False)
 
 

@@ -113,6 +113,12 @@ def test_the_counted_methods_plot_their_queries(cli, monkeypatch, method, oracle
     assert spent.get_ydata()[-1] == result["cost"]["row_queries"] == rows.get_ydata()[0] == 4
 
 
+def test_a_barrier_without_weights_is_refused_before_the_file_is_read(cli):
+    run = cli("lp", "missing.mps", "--method", "sampled", "--oracle", "grover", "--barrier", "log")
+    assert run.exit_code == 2
+    assert "--barrier must be one of lewis, volumetric" in run.stderr
+
+
 def test_an_oracle_that_cannot_search_is_refused_before_the_file_is_read(cli):
     run = cli("lp", "missing.mps", "--method", "sampled")
     assert run.exit_code == 2

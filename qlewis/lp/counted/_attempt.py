@@ -7,11 +7,12 @@ import numpy as np
 
 from qlewis._types import Floats, Indices
 from qlewis.lp._problem import Problem
-from qlewis.lp._result import STOPPED, TROUBLE, Outcome, Solution, unproved
+from qlewis.lp._result import INFEASIBLE, STOPPED, TROUBLE, Outcome, Solution, unproved
 from qlewis.lp._run import Run
 from qlewis.lp.counted._program import Program
 from qlewis.lp.counted._views import many_rows, view_of
 from qlewis.lp.path._solver import follow_path
+from qlewis.lp.proof._duality import dual_bound
 from qlewis.lp.proof._verdicts import (
     EFFORT,
     prove_infeasible,
@@ -46,12 +47,19 @@ class Attempt:
         )
         self.program = Program(view, access, self.rng, run.tol)
         self.resting: Floats | None = None
+        self._shown = np.clip(0, run.problem.lower, run.problem.upper)
         self._billed = Cost()
 
     def prove_part(self, rows: Indices, answer: Answer) -> Outcome | None:
         """Return a part's optimum, if this answer is one as it stands."""
         claim = prove_optimal(self._part(rows), *answer, self.run.tol, effort=0)
         return claim if claim.is_proved else None
+
+    def proved_gap(self, rows: Indices, answer: Answer) -> float:
+        """Return how far a part's point can be above its optimum, by its marginals, or inf."""
+        part = self._part(rows)
+        bound = dual_bound(part, np.clip(answer[0], part.lower, part.upper), answer[1])
+        return abs(bound.deficit) if bound and np.isfinite(bound.deficit) else np.inf
 
     def settle_part(self, rows: Indices, answer: Answer | None) -> Outcome:
         """Return a part's status, by a few exact pivots from an answer or by path following."""
@@ -63,12 +71,12 @@ class Attempt:
         return follow_path(Run(part, OracleSession("exact", 0), tol=tol, deadline=deadline))
 
     def record(self, rows: Indices, answer: Answer | None, gap: float = np.inf) -> None:
-        """Record a step at a part's point, with what was spent since the last one."""
+        """Record a step at a part's point, or at the last if it has none, with what it spent."""
         if self.resting is not None:
-            x = self.resting
-        else:
-            x = self._point(rows, answer[0]) if answer else np.zeros(len(self.run.problem.c))
-        self.run.record(x, gap, self._bill())
+            self._shown = self.resting
+        elif answer:
+            self._shown = self._point(rows, answer[0])
+        self.run.record(self._shown.copy(), gap, self._bill())
 
     def rest_at(self, rows: Indices, answer: Answer) -> None:
         """Report this point for all later steps."""
@@ -113,14 +121,20 @@ class Attempt:
 
     def _differ(self, claim: Outcome, verdict: Outcome) -> bool:
         """Return whether the check found another answer, and not just a proof of the one given."""
-        if not (claim.solution and verdict.solution):
-            return claim.status != verdict.status
-        given, found = (
-            one.marginals if self.program.view.is_dual else one.x
-            for one in (claim.solution, verdict.solution)
-        )
-        moved = abs(found - given) > _SAME * (abs(given) + self.program.unit)
-        return bool(verdict.pivots and moved.any())
+        if claim.status != verdict.status and not (claim.solution and verdict.solution):
+            return True
+        pairs = zip(self._witnesses(claim), self._witnesses(verdict), strict=True)
+        return any(np.any(abs(new - old) > _SAME * (abs(old) + 1)) for old, new in pairs)
+
+    def _witnesses(self, outcome: Outcome) -> list[Floats]:
+        """Return, in natural units, the points and rays of a proof that every row has to allow."""
+        is_dual, unit = self.program.view.is_dual, self.program.unit
+        if outcome.solution:
+            return [(outcome.solution.marginals if is_dual else outcome.solution.x) / unit]
+        if outcome.ray is None or (outcome.status == INFEASIBLE) != is_dual:
+            return []
+        ray = outcome.ray / unit
+        return [ray / abs(ray).max(), *([] if outcome.point is None else [outcome.point / unit])]
 
     def _part(self, rows: Indices) -> Problem:
         return self.program.view.part(self.program.rows(rows))

@@ -62,7 +62,7 @@ class Barrier(NamedTuple):
         return total, y
 
     def gap(self, y: Floats) -> float:
-        """Return how far the present point is above the bound that y proves, or inf if none."""
+        """Return how far the present point is above y's bound, taking c + Gᵀy = 0, or inf."""
         crossed = self.s < 0
         gap = y @ self.s - self.cap[crossed] @ self.s[crossed]
         return float(gap) if self._in_range(y) else np.inf

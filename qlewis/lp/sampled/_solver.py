@@ -15,7 +15,6 @@ from qlewis.lp.sampled._start import Space, find_interior, is_interior, space_of
 from qlewis.lp.sampled._walk import Walk
 from qlewis.lp.sampled._weights import POWERS
 
-# With FAILURE, this keeps the chance that any step leaves the interior under 1%.
 MAX_STEPS = 90
 # Steps allowed after the gap should have been small enough.
 _LATE_STEPS = 2
@@ -29,6 +28,8 @@ def follow_sampled_path(run: Run) -> Outcome:
     known = join(view.few, program.lines(program.required))
     space = space_of(known.take(known.equal), program.unit)
     x, rows = _start(attempt, space)
+    if run.stop:
+        return attempt.stop(run.stop, rows, None)
     if x is None:
         return _hand_over(attempt, rows, "No point strictly inside was found")
     walk = Walk(program, space, x, rows, p, attempt.rng)
@@ -44,10 +45,10 @@ def follow_sampled_path(run: Run) -> Outcome:
         if walk.is_lost:
             break
         answer = view.answer(walk.x, walk.y)
-        gap = walk.gap if np.isfinite(walk.gap) else walk.nominal_gap
         attempt.rest_at(walk.sample, answer)
-        attempt.record(walk.sample, answer, gap)
+        attempt.record(walk.sample, answer, attempt.proved_gap(walk.sample, answer))
         wanted = _gap_wanted(run.tol, run.history[-1].fun, scale)
+        gap = walk.gap if np.isfinite(walk.gap) else walk.nominal_gap
         if gap <= wanted and (claim := attempt.prove_part(walk.sample, answer)):
             return attempt.conclude(walk.sample, claim)
         late += walk.nominal_gap <= wanted and walk.went_far
@@ -69,7 +70,7 @@ def _start(attempt: Attempt, space: Space) -> tuple[Floats | None, Indices]:
         return x0, program.required
     elif x0 is not None:
         attempt.run.notes.append("x0 was not used, since it is not strictly inside.")
-    x, rows = find_interior(program, space)
+    x, rows = find_interior(program, space, attempt.run)
     if x is None or not program.view.is_dual:
         return x, rows
 

@@ -8,6 +8,7 @@ import scipy.linalg
 from qlewis._types import Floats, Indices, Mask
 from qlewis.access._access import among_sorted
 from qlewis.linalg._matrix import Block
+from qlewis.lp._run import Run
 from qlewis.lp.counted._lines import Lines, join, lines, row_norms
 from qlewis.lp.counted._program import Program
 from qlewis.lp.cutting_plane._master import Master
@@ -38,6 +39,23 @@ class Space(NamedTuple):
             return sizes
         return np.where(sizes > _DEPENDENT * (abs(block) @ self.unit), sizes, 0)
 
+    def rounding(self, block: Block, x: Floats) -> Floats:
+        """Return how far x may miss each row by being only nearly on the equalities."""
+        return _DEPENDENT * (abs(block) @ (abs(x) + self.unit))
+
+    def shuts_out(self, block: Block, slack: Floats, x: Floats) -> Mask:
+        """Return which rows leave x no room. One whose value is fixed has only to hold."""
+        out = slack <= 0
+        if out.any():
+            tight = block[out]
+            out[out] = (self.reach(tight) > 0) | (slack[out] < -self.rounding(tight, x))
+        return out
+
+    def admits(self, known: Lines, x: Floats) -> bool:
+        """Return whether x is strictly inside the inequalities among some lines."""
+        hard = known.take(known.side != 0)
+        return not self.shuts_out(hard.G, hard.side * (hard.h - hard.G @ x), x).any()
+
 
 def space_of(equalities: Lines, unit: Floats) -> Space:
     """Return the space of some equalities, which may be dependent."""
@@ -53,25 +71,21 @@ def space_of(equalities: Lines, unit: Floats) -> Space:
 
 def is_interior(program: Program, space: Space, x: Floats) -> bool:
     """Return whether a point is on the equalities and, by a search, strictly inside the rest."""
-    few = program.view.few
-    off = abs(space.nearest(x) - x) > _DEPENDENT * (abs(x) + program.unit)
-    tight = (few.side * (few.h - few.G @ x) <= 0) & (few.side != 0) & (space.reach(few.G) > 0)
-    if off.any() or tight.any():
+    E, f, *_ = space.equalities
+    if np.any(abs(E @ x - f) > space.rounding(E, x)) or not space.admits(program.view.few, x):
         return False
 
     def test(indices: Indices, block: Block) -> Mask:
-        passes = program.slack(indices, block, x) <= 0
-        passes[passes] = space.reach(block[passes]) > 0
-        return passes
+        return space.shuts_out(block, program.slack(indices, block, x), x)
 
     return not len(program.find(test, 1))
 
 
-def find_interior(program: Program, space: Space) -> tuple[Floats | None, Indices]:
+def find_interior(program: Program, space: Space, run: Run) -> tuple[Floats | None, Indices]:
     """Maximise the margin by cutting planes, until no row leaves less than half of it.
 
     Returns:
-        The point, or None if there is no interior; and the rows that were used.
+        The point, or None if there is no interior or no time; and the rows that were used.
     """
     d, working = len(program.unit), program.required
     master = Master(-np.eye(d + 1)[d], np.append(program.unit, 1))
@@ -79,27 +93,32 @@ def find_interior(program: Program, space: Space) -> tuple[Floats | None, Indice
     master.add(lines(np.eye(d + 1)[d:], 1, 0, np.inf))
     master.add(lines(np.eye(d, d + 1) / program.unit[:, None], 0, -_STRAYING, _STRAYING))
     new = join(program.view.few, program.lines(working))
-    while True:
+    while not run.stop:
         new = new.take(new.equal | (new.side != 0))
         G = np.column_stack([new.G, new.side * space.reach(new.G)])
         least, most = (np.where(np.isinf(end), end, 0) for end in (new.least, new.most))
         master.add(Lines(G, new.h, least, most))
         solved = master.solve()
         if solved is None or solved[0][d] < _LEAST_MARGIN:
-            return None, working
+            break
         x, margin = space.nearest(solved[0][:d]), solved[0][d]
         found = _too_near(program, space, x, margin / 2, working)
         if not len(found):
-            return x, working
+            # The search passes over the rows solved for, and HiGHS meets them only nearly.
+            is_inside = space.admits(join(program.view.few, program.lines(working)), x)
+            return x if is_inside else None, working
         working, new = np.union1d(working, found), program.lines(found)
+    return None, working
 
 
 def _too_near(
     program: Program, space: Space, x: Floats, margin: float, working: Indices
 ) -> Indices:
     def test(indices: Indices, block: Block) -> Floats:
-        reach = space.reach(block)
-        lack = np.where(reach > 0, margin - program.slack(indices, block, x) / reach, 0)
+        reach, slack = space.reach(block), program.slack(indices, block, x)
+        lack = margin - slack / reach
+        if (fixed := reach == 0).any():
+            lack[fixed] = space.shuts_out(block[fixed], slack[fixed], x)
         at = np.flatnonzero(lack > 0)
         lack[at] *= program.view.is_hard(indices[at]) & ~among_sorted(indices[at], working)
         return lack

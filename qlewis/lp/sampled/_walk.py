@@ -34,7 +34,7 @@ class Walk:
         x: The point.
         sample: The indices of the rows in the sample.
         y: Multipliers from the last step, for the few lines and then the sample.
-        gap: The gap that they prove at x, or inf if they are out of range.
+        gap: The gap that they suggest at x, or inf if they are out of range. It only steers.
         nominal_gap: μ·Σu, the gap at the centre that the last step aimed for.
         went_far: Whether the last step got most of the way there.
     """

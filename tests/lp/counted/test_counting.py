@@ -83,6 +83,17 @@ def test_a_check_that_has_to_mend_the_answer_is_charged(monkeypatch):
     assert "read every row" in result.message
 
 
+@pytest.mark.parametrize(("cost", "status"), [(0, 0), (-1, 3)])
+def test_mending_a_feasible_point_is_charged_even_without_pivots(monkeypatch, cost, status):
+    monkeypatch.setattr(GroverAccess, "_find_some", lambda *_: np.arange(0))
+    lp = tall(4000) | {"c": [cost, 0, 0, 0]}
+    lp["A_ub"][:, 0] = 0
+    lp["b_ub"] += lp["A_ub"] @ [0, 5, -3, 2]
+    result = qlewis.linprog(**lp, method="cutting-plane", oracle=MODEL, rng=0)
+    assert result.status == status
+    assert result.cost.row_queries > 4000
+
+
 @both_methods
 def test_searches_run_on_aer(method):
     lp = tall(256, 2)

@@ -47,6 +47,14 @@ def test_copies_of_an_active_row_are_not_chased(oracle):
     assert result.nit < 10
 
 
+def test_a_step_whose_rows_have_no_optimum_stays_at_the_last_point():
+    lp, steps = polygon(2000)[0], []
+    lp["b_ub"] += lp["A_ub"] @ [4, 5]
+    lp["b_ub"][7] -= 3
+    assert qlewis.linprog(**lp, method="cutting-plane", callback=steps.append).status == 2
+    assert np.array_equal(steps[-1].x, steps[-2].x)
+
+
 def test_the_exact_oracle_needs_no_seed():
     lp = tall(3000) | {"c": np.zeros(4)}
     first, second = (qlewis.linprog(**lp, method="cutting-plane") for _ in "12")

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import qlewis
+from benchmarks._lp_hard import hard_program, solve_exactly
 from qlewis.lp.sampled import _walk
 from qlewis.lp.sampled._barrier import Barrier
 from qlewis.lp.sampled._weights import POWERS, Weights, fit_transform
@@ -23,7 +24,26 @@ def test_every_iterate_is_strictly_inside(barrier, oracle):
     assert "cutting planes" not in result.message
     assert len(steps) == result.nit < 20
     assert min(step.slack.min() for step in steps) > 0
-    assert steps[-1].fun - steps[-1].gap <= result.fun + 1e-14
+    assert all(step.fun - step.gap <= result.fun for step in steps)
+    assert steps[-1].gap < 1e-8 * abs(result.fun)
+
+
+@pytest.mark.parametrize("seed", [4, 112, 365])
+def test_no_step_understates_its_gap_on_an_ill_conditioned_program(seed):
+    lp = hard_program(seed)[1]
+    optimum = float(solve_exactly(lp)[1])
+    assert all(step.fun - step.gap <= optimum + 1e-9 for step in walk(lp)[1])
+
+
+@pytest.mark.parametrize("x0", [None, np.zeros(4)])
+@pytest.mark.parametrize("row", [0, 1], ids=["zero", "along the equality"])
+@pytest.mark.parametrize("limit", [0, -1])
+def test_a_row_of_fixed_value_must_hold_at_the_start(x0, row, limit):
+    lp = tall(2000) | {"A_eq": np.ones((1, 4)), "b_eq": [0]}
+    lp["A_ub"][1234], lp["b_ub"][1234] = row, limit
+    result, _ = walk(lp, x0=x0)
+    assert result.status == (2 if limit else 0)
+    assert ("No point strictly inside" in result.message) == bool(limit)
 
 
 def test_a_poor_sample_costs_steps_and_never_the_interior(monkeypatch):
@@ -103,3 +123,4 @@ def test_steps_stay_inside_while_cutting_planes_prove_a_ray():
     assert result.status == 3
     assert "cutting planes" in result.message
     assert min(step.slack.min() for step in steps) > 0
+    assert all(step.gap == np.inf for step in steps)
