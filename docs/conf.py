@@ -29,6 +29,7 @@ nb_execution_in_temp = True
 nb_execution_raise_on_error = True
 nb_execution_timeout = 120
 nb_output_stderr = "error"
+nb_merge_streams = True
 
 autosummary_generate = False
 autodoc_typehints = "none"
@@ -42,5 +43,7 @@ html_title = "qlewis"
 html_show_sourcelink = False
 html_show_copyright = False
 templates_path = ["_site/templates"]
+html_static_path = ["_site/static"]
+html_css_files = ["layout.css"]
 html_sidebars = {"**": ["contents.html"]}
 html_theme_options = {"navbar_center": [], "secondary_sidebar_items": ["page-toc"]}
