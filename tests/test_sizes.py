@@ -200,6 +200,7 @@ def test_amplitude_estimation_by_stepping_and_in_batches(monkeypatch, name, valu
         monkeypatch.setattr(f"qlewis.{name}", value)
 
 
+@pytest.mark.filterwarnings("ignore::qlewis.ConvergenceWarning")
 def test_circuits_of_many_shots_share_no_job(monkeypatch):
     monkeypatch.setattr("qlewis.quantum.devices._jobs._SHARED_SHOTS", 1)
     sampler = recording(SamplerV2)()

@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.primitives import BaseSamplerV2
+from qiskit.providers import Backend
+from qiskit_aer.noise import NoiseModel
 
 from qlewis._limits import MAX_GATES, require_memory
 from qlewis._types import Floats, Indices
@@ -15,7 +17,7 @@ from qlewis.quantum._aer import MAX_SHOTS, draw_counts, job_seed, probabilities,
 from qlewis.quantum._density import DENSITY_QUBITS, density_law
 from qlewis.quantum._flatten import translate
 from qlewis.quantum._noise import Noise, NoiseMap, as_noise_model
-from qlewis.quantum.devices._backend import is_ideal
+from qlewis.quantum.devices._backend import is_ideal, noise_model_of
 from qlewis.quantum.devices._device import Device
 from qlewis.quantum.devices._jobs import measured, sample_counts, unmeasured
 
@@ -71,7 +73,8 @@ class Runner:
             raise TypeError(f"sampler must be a Qiskit BaseSamplerV2 instance, not {sampler!r}")
         if sampler is not None and model is not None:
             raise ValueError("give noise or sampler, not both: a sampler brings its own noise")
-        if pass_manager is not None and not callable(getattr(pass_manager, "run", None)):
+        runs = callable(getattr(pass_manager, "run", None))
+        if pass_manager is not None and (not runs or isinstance(pass_manager, Backend)):
             raise TypeError(f"pass_manager must be a Qiskit pass manager, not {pass_manager!r}")
         if pass_manager is not None and sampler is None:
             raise ValueError("pass_manager prepares circuits for a sampler, so give sampler too")
@@ -79,6 +82,8 @@ class Runner:
         self._device = None if sampler is None else Device(sampler, pass_manager)
         self.noisy = model is not None or (sampler is not None and not is_ideal(sampler))
         self.native = model is None and sampler is None
+        self._given = noise, sampler
+        self._errors = _errors_of(noise, sampler)
 
     def require(self, qubits: int, gates: int, entries: int, what: str, advice: str) -> None:
         """Refuse a circuit before it is built, by its width, flattened gates and matrix entries."""
@@ -100,6 +105,8 @@ class Runner:
 
         An odd ``scale`` above 1 folds the two-qubit gates to so many times their noise.
         """
+        if _errors_of(*self._given) != self._errors:
+            raise ValueError("the noise was changed after the oracle was made; make a new oracle")
         if self._device is not None:
             return self._load_sampler(self._device, circuit, qubits, scale)
         if self._noise is not None:
@@ -134,6 +141,14 @@ class Runner:
 
         source = Source(counts, "sampler", _REAL_SHOTS, sent=sent, drift=drift)
         return source
+
+
+def _errors_of(noise: Noise, sampler: Any) -> tuple[Any, ...]:
+    """Return where the errors are, which decides how to compile and whether to vouch."""
+    model = noise if sampler is None else noise_model_of(sampler)
+    if isinstance(model, NoiseModel):
+        return set(model.noise_instructions), set(model.noise_qubits)
+    return (sampler is None or is_ideal(sampler),)
 
 
 def _drift(law: Floats, compiled: QuantumCircuit) -> float:

@@ -89,11 +89,18 @@ class AmplitudeOracle(Oracle):
         experiment = Experiment(request, self._runner, self.max_shots, self.length)
         rows = int(experiment.nonzero.sum())
         _require_reachable(request, d / rows)
-        if self._runner.native and self.engine == "aer" and width > SQUARING_QUBITS:
+        stepping = self._runner.native and self.engine == "aer" and width > SQUARING_QUBITS
+        if stepping:
             # A shot budget may end the rounds early, so then only they can tell.
             factor = 0 if self.max_shots else factor_needed(d / rows, request.floor, request.eps)
             Stepping.require(n, d, rows * float(factor) / 4)
         circuit, _ = experiment.tune(request.eps)
+        if stepping and not self.max_shots:
+            # The simulated law serves only to refuse now what the rounds would refuse minutes on.
+            assert circuit.source.law is not None
+            chances = np.maximum(d * circuit.source.law[:n][experiment.nonzero], _MOST_FACTOR**-2)
+            factors = factor_needed(chances, request.floor, request.eps)
+            Stepping.require(n, d, float(factors.sum()) / 4)
         estimation = _Estimation(experiment, circuit, self.engine)
         estimation.run()
         scores, errors = estimation.scores(estimation.shortfall)
@@ -158,7 +165,8 @@ class _Estimation:
     def caveat(self) -> str:
         cost = self._experiment.cost
         if self._experiment.shots_left < cost.shots:
-            return f"its {cost.shots:,} shots were too few; raise max_shots"
+            spent = "one shot was" if cost.shots == 1 else f"{cost.shots:,} shots were"
+            return f"its {spent} too few; raise max_shots"
         if self.shortfall > self._eps / 2:
             advice = "; raise length" if self._experiment.length else ""
             return f"even the best circuit tried rejected too many of its shots{advice}"

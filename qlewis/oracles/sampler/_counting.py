@@ -128,9 +128,8 @@ def _caveat(experiment: Experiment, batch: Batch, error: float) -> str:
         )
     if experiment.cost.shots == 1:
         return "one shot is too few to prove anything; allow more shots"
-    reached = (
-        f"prove only an error of {error:.2g}" if error < 1 else "are too few to prove anything"
-    )
+    claim = "leave a scatter" if experiment.runner.noisy else "prove only an error"
+    reached = f"{claim} of {error:.2g}" if error < 1 else "are too few to prove anything"
     rarest = int(batch.accepted.min())
     times = "once" if rarest == 1 else f"{rarest:,} times"
     return (

@@ -29,11 +29,11 @@ def noise_model_of(sampler: BaseSamplerV2) -> NoiseModel | None:
 
 
 def is_ideal(sampler: BaseSamplerV2) -> bool:
-    """Whether a sampler is known to be free of noise. Any other may be a device."""
-    if isinstance(sampler, StatevectorSampler):
+    """Whether a sampler is known to be free of noise. Any other, even a subclass, may add some."""
+    if type(sampler) is StatevectorSampler:
         return True
     exact = _aer_settings(sampler).get("method") in ("automatic", "statevector", "density_matrix")
-    known = isinstance(sampler, SamplerV2 | BackendSamplerV2)
+    known = type(sampler) in (SamplerV2, BackendSamplerV2)
     return known and exact and noise_model_of(sampler) is None
 
 

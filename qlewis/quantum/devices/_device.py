@@ -64,7 +64,13 @@ class Device:
             return measured(*self._noise.fit(circuit, qubits))
         flat = measured(flatten(circuit, _BASIS), qubits)
         if self.pass_manager is not None:
-            return self.pass_manager.run(flat)
+            try:
+                return self.pass_manager.run(flat)
+            except TranspilerError as error:
+                raise ValueError(
+                    f"pass_manager cannot compile the circuit of {flat.num_qubits} qubits "
+                    f"({error.message})"
+                ) from None
         target = self._target
         if target is None or (not self._coupled and set(_BASIS) <= set(target.operation_names)):
             return flat

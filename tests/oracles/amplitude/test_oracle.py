@@ -96,3 +96,11 @@ def test_every_shot_and_every_use_of_the_encoding_is_charged(monkeypatch):
     assert answer.details["iterations"] > 0
     assert answer.cost.shots == sum(shots for _, shots in jobs)
     assert answer.cost.encoding_uses == sum(uses)
+
+
+def test_a_row_too_light_to_step_to_is_refused_before_the_rounds(monkeypatch):
+    monkeypatch.delattr("qlewis.quantum._powers.Stepping.hits")
+    A = gaussian(100, 2)
+    A[7] *= 1e-7
+    with pytest.raises(ValueError, match="engine=analytic"):
+        ask(AmplitudeOracle(), A, 0.1)

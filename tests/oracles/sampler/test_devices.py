@@ -5,7 +5,8 @@ import pytest
 from qiskit.primitives import BackendSamplerV2, BaseSamplerV2, StatevectorSampler
 from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit.transpiler import CouplingMap, generate_preset_pass_manager
-from qiskit_aer.noise import NoiseModel, ReadoutError
+from qiskit_aer import AerSimulator
+from qiskit_aer.noise import NoiseModel, ReadoutError, depolarizing_error
 from qiskit_aer.primitives import SamplerV2
 
 import qlewis
@@ -155,3 +156,37 @@ def test_a_sampler_of_unknown_kind_is_used_but_not_vouched_for():
     assert answer.eps == np.inf
     assert error <= answer.statistical_eps <= 0.2
     assert remote.shots == answer.cost.shots <= 20_000
+
+
+@pytest.mark.parametrize("kind", [StatevectorSampler, SamplerV2])
+def test_a_subclass_of_an_ideal_sampler_is_not_believed(kind):
+    class Faulty(kind):
+        def run(self, pubs, *, shots=None):
+            job = super().run(pubs, shots=shots)
+            for result in job.result():
+                result.data.outcome.array[::3] ^= 1
+            return job
+
+    answer, error = ask(SamplerOracle(sampler=Faulty(), shots=8000), np.c_[[1.0, 4]], 0.3)
+    assert error > 1
+    assert answer.eps == np.inf
+    assert "prove only" not in answer.caveat
+
+
+@pytest.mark.parametrize("kind", [SamplerOracle, AmplitudeOracle])
+def test_noise_that_is_added_after_the_oracle_was_made_is_refused(kind):
+    model, backend = NoiseModel(), AerSimulator()
+    oracles = [kind(noise=model), kind(sampler=BackendSamplerV2(backend=backend))]
+    model.add_all_qubit_quantum_error(depolarizing_error(0.1, 2), "cx")
+    backend.set_options(noise_model=model)
+    for oracle in oracles:
+        with pytest.raises(ValueError, match="make a new oracle"):
+            ask(oracle, TINY, 0.3)
+
+
+def test_a_pass_manager_that_cannot_serve_is_named():
+    with pytest.raises(TypeError, match="pass_manager must be"):
+        SamplerOracle(sampler=SamplerV2(), pass_manager=AerSimulator())
+    narrow = generate_preset_pass_manager(1, backend=GenericBackendV2(2, seed=0))
+    with pytest.raises(ValueError, match="pass_manager cannot compile"):
+        ask(SamplerOracle(sampler=SamplerV2(), pass_manager=narrow), TINY, 0.3)

@@ -54,6 +54,7 @@ def test_one_seed_gives_one_result_and_no_job_repeats_another(make):
     assert first[[0, 3, 5, 6]].sum() > 200
 
 
+@pytest.mark.filterwarnings("ignore::qlewis.ConvergenceWarning")
 def test_the_rows_of_a_round_share_a_job():
     sampler = recording(SamplerV2)()
     result = qlewis.leverage_scores(
