@@ -78,7 +78,8 @@ def test_rows_stand_beside_a_dead_device_and_a_file_without_one_resumes(tmp_path
     table = qlewis.bench_simulators(path, widths=4, **options)
     (row,) = table.to_dict("records")
     assert row["score_error"] == pytest.approx(row["ideal_score_error"], abs=1e-6)
-    assert row["dead_score_error"] > 10 * row["score_error"]
+    # Two scrambled row qubits read 0 with chance 1/4, and the amplified score is 0.1814.
+    assert row["dead_score_error"] == pytest.approx(0.25 / 0.1814 - 1, abs=1e-3)
     assert row["dead_fidelity"] < row["ideal_fidelity"] == pytest.approx(1)
     added = ["dead_fidelity", "ideal_score_error", "dead_score_error"]
     pd.read_csv(path).drop(columns=added).to_csv(path, index=False)

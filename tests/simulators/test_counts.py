@@ -3,9 +3,11 @@ import math
 
 import numpy as np
 import pytest
-from qiskit.quantum_info import hellinger_fidelity
+from qiskit import QuantumCircuit
+from qiskit.quantum_info import DensityMatrix, hellinger_fidelity
 
 import qlewis
+from tests.simulators.reload import load
 
 # A version-1 file, which every later release must read: one column, with scores 0.36 and 0.64.
 VERSION_1 = {
@@ -61,7 +63,26 @@ def test_a_coin_gets_no_credit_for_the_grover_iterations(tmp_path, iterations):
     assert perfect.score_error < 1e-9
     coin = qlewis.score_counts({"0": 10**8, "1": 10**8}, known)
     assert coin.score_error == pytest.approx(abs(0.5 / law["1"] - 1))
-    assert coin.dead_score_error == pytest.approx(coin.score_error, abs=1e-3)
+    assert coin.dead_score_error < coin.score_error + 1e-3
+
+
+def test_scrambled_qubits_do_not_beat_the_dead_device(tmp_path):
+    known = qlewis.export_circuit("gaussian:n=4,d=2", tmp_path / "c.qpy", family="amplitude")
+    circuit = load(known.path).remove_final_measurements(inplace=False)
+    flag = circuit.qregs[-1][0]
+    flagging = [step for step in circuit.data if flag in step.qubits]
+    ending = QuantumCircuit.from_instructions(flagging, qubits=circuit.qubits)
+    scrambled = DensityMatrix(np.kron(np.diag([1, 0]), np.eye(8) / 8))
+    law = scrambled.evolve(ending).probabilities([3])
+    score = qlewis.score_counts(dict(enumerate(np.round(1e8 * law))), known.reference)
+    assert score.fidelity > 0.98
+    assert score.dead_fidelity == pytest.approx(score.fidelity, abs=1e-3)
+    assert score.dead_score_error == pytest.approx(score.score_error, abs=1e-3)
+
+
+def test_a_score_that_is_amplified_to_zero_has_no_relative_error(tmp_path):
+    known = qlewis.export_circuit([[3**0.5], [1]], tmp_path / "c.qpy", family="amplitude")
+    assert math.isnan(qlewis.score_counts({"0": 99, "1": 1}, known.reference).score_error)
 
 
 def test_grover_counts_give_no_scores(tmp_path):

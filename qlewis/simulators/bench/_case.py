@@ -65,6 +65,7 @@ def _stages(case: Case, sampler: Any, pass_manager: Any) -> Iterator[Row]:
     except ValueError as refusal:  # The settings are checked, so only the size can be refused.
         raise MemoryError(str(refusal)) from None
     yield {"rows": rows, "build_seconds": time.perf_counter() - start}
+    row_qubits = circuit.qregs[0].size
 
     start = time.perf_counter()
     if sampler is not None:
@@ -82,7 +83,7 @@ def _stages(case: Case, sampler: Any, pass_manager: Any) -> Iterator[Row]:
         observed, threads = sample_counts(sampler, [(circuit, case.shots or 0)], rng)[0] / 1.0, None
     yield {"run_seconds": time.perf_counter() - start, "threads": threads}
 
-    reference = Reference(case.family, known.ideal(), known.scores, known.parameters)
+    reference = Reference(case.family, known.ideal(), known.scores, known.parameters, row_qubits)
     measures = reference.measure(observed / observed.sum())
     yield {"status": "ok", **measures, **reference.baselines(case.shots)}
 

@@ -56,7 +56,8 @@ def _reference(data: dict[str, Any]) -> Reference:
         raise ValueError("its scores are not the leverage scores of its rows")
     needed = "rank" if family == "sampler" else "iterations"
     parameters = {needed: check_count(needed, data["parameters"][needed], least=0)}
-    return Reference(family, law, scores, parameters)
+    row_qubits = len(data["registers"]["row"]) if family == "amplitude" else 0
+    return Reference(family, law, scores, parameters, row_qubits)
 
 
 def read_counts(counts: Mapping[Any, int] | PathLike, bits: int, *, reverse_bits: bool) -> Indices:

@@ -11,6 +11,8 @@ from qlewis._types import Floats
 
 _BASELINE_DRAWS = 32
 _BASELINE_OUTCOMES = 2**20
+# An amplified score below this is what rounding leaves of zero.
+_LEAST_AMPLIFIED = 1e-20
 
 
 @dataclass(frozen=True)
@@ -21,6 +23,8 @@ class Reference:
     probabilities: Floats
     scores: Floats
     parameters: Mapping[str, Any]
+    #: The qubits of ``row``, which only the amplitude family needs.
+    row_qubits: int
 
     def measure(self, observed: Floats) -> dict[str, float]:
         """Return the fidelities and the score error of observed frequencies."""
@@ -37,17 +41,25 @@ class Reference:
     def baselines(self, shots: int | None) -> dict[str, float]:
         """Return the mean measures of a perfect and a dead device, from seeded draws.
 
-        A dead device gives uniform outcomes. Without ``shots``, each gives its exact law.
+        Without ``shots``, each gives its exact law.
         """
         size, found = len(self.probabilities), {}
         draws = min(max(_BASELINE_OUTCOMES // size, 1), _BASELINE_DRAWS)
-        for device, weights in {"ideal": self.probabilities, "dead": np.ones(size)}.items():
+        for device, weights in {"ideal": self.probabilities, "dead": self._dead()}.items():
             law, rng = weights / weights.sum(), np.random.default_rng(0)
             runs = law[None] if shots is None else rng.multinomial(shots, law, size=draws) / shots
             fidelities = [_fidelity(self.probabilities, run) for run in runs]
             found[f"{device}_fidelity"] = float(np.mean(fidelities))
             found[f"{device}_score_error"] = float(np.mean(list(map(self._score_error, runs))))
         return found
+
+    def _dead(self) -> Floats:
+        """Return the best output of a device that keeps nothing of the computation."""
+        if self.family != "amplitude":
+            return np.ones(len(self.probabilities))
+        # A scrambled row register is 0 with chance 2^−qubits. Noise on the flag takes that to 1/2.
+        chance = np.clip(self.probabilities[1], 0.5**self.row_qubits, 0.5)
+        return np.array([1 - chance, chance])
 
     def _score_error(self, observed: Floats) -> float:
         nonzero = self.scores > 0
@@ -60,7 +72,7 @@ class Reference:
         # device, so the amplified score sin²((2k + 1)θ) is judged as it stands.
         turns = 2 * self.parameters["iterations"] + 1
         amplified = math.sin(turns * math.asin(math.sqrt(min(self.scores[0], 1)))) ** 2
-        return abs(float(observed[1]) / amplified - 1)
+        return abs(float(observed[1]) / amplified - 1) if amplified > _LEAST_AMPLIFIED else math.nan
 
 
 def _fidelity(first: Floats, second: Floats) -> float:

@@ -22,8 +22,9 @@ class CountsScore:
             for a Grover circuit, which gives none.
         ideal_fidelity: The mean ``fidelity`` of a perfect simulator with this many shots.
         ideal_score_error: Its mean ``score_error``.
-        dead_fidelity: The mean ``fidelity`` of a dead device, whose outcomes are uniform, with
-            this many shots.
+        dead_fidelity: The mean ``fidelity`` of a dead device with this many shots. Its outcomes
+            are uniform, but for an amplitude circuit, where they are the best that scrambled
+            qubits can give.
         dead_score_error: Its mean ``score_error``.
     """
 
