@@ -145,7 +145,7 @@ def hard_matrices(rng):
 
 
 def coverage():
-    """How often the error passes the one that the fit vouches for."""
+    """How often the error exceeds the one that the fit vouches for."""
     options = [{}, {"length": 1}, {"length": 3}, {"shots": 10_000}]
     ratios = {}
     for seed in range(100):
@@ -157,7 +157,7 @@ def coverage():
         [name, len(found), np.count_nonzero(found), sum(np.greater(found, 1)), f"{max(found):.2f}"]
         for name, found in ratios.items()
     ]
-    header = ["matrix", "calls", "that vouch", "that pass it", "worst error / error vouched"]
+    header = ["matrix", "calls", "that vouch", "that exceed it", "worst error / error vouched"]
     publish(PAGE, "coverage", table(header, rows))
 
 

@@ -6,13 +6,11 @@ from pathlib import Path
 from unittest import mock
 
 import numpy as np
-import scipy.optimize
 from matplotlib.figure import Figure
 from qiskit_aer.primitives import SamplerV2
 
 import qlewis
 from benchmarks._report import best_time, publish, save_figure, table
-from qlewis._results import format_error
 from qlewis.quantum import _aer, _runner
 from qlewis.quantum._flatten import flatten
 from qlewis.quantum.devices._jobs import measured
@@ -21,7 +19,6 @@ from qlewis.sweeps._matrices import generate_matrix
 PAGE = "quantum.md"
 STACKLOSS = Path(__file__).resolve().parent.parent / "examples" / "stackloss.csv"
 SHOTS = 10**4
-COSTS = ["shots", "block-encoding uses", "row queries"]
 
 
 def public_table(name):
@@ -139,48 +136,8 @@ def wide():
         PAGE,
         "wide",
         f"A Gaussian 16,384 × 8 matrix takes {result.cost.qubits} qubits. One call at eps = 0.1 "
-        f"took {seconds:.1f} s, {outside:.0%} of it outside Aer, and drew "
-        f"{result.cost.shots:.2g} shots. It vouched for {format_error(result.eps)}, and its worst "
-        f"row was off by {worst_error(A, result):.3f}.",
+        f"took {seconds:.1f} s, {outside:.0%} of it outside Aer.",
     )
 
 
-def costs(result):
-    cost = result.cost
-    return [f"{cost.shots:.2g}", f"{cost.encoding_uses:.2g}", f"{cost.row_queries:,}"]
-
-
-def tables():
-    """Weights of real tables."""
-    rows = []
-    for path in (STACKLOSS, public_table("iris"), public_table("longley")):
-        A = qlewis.read_table(path).matrix
-        runs = [qlewis.lewis_weights(A, 4, oracle="sampler", rng=seed) for seed in range(10)]
-        first, name = runs[0], "{}, {} × {}".format(path.stem, *A.shape)
-        met = f"{sum(run.success for run in runs)} of {len(runs)}"
-        error = format_error(first.certificate.two_sided)
-        rows.append([name, error, first.cost.calls, first.cost.qubits, *costs(first), met])
-    header = ["table", "certified error", "calls", "qubits", *COSTS, "seeds that succeed"]
-    publish(PAGE, "tables", table(header, rows))
-
-
-def oracles():
-    """Each quantum oracle on stackloss, and on a small linear program."""
-    A = qlewis.read_table(STACKLOSS).matrix
-    normals = generate_matrix("gaussian:n=16,d=2")
-    problem = {"c": [1, -2], "A_ub": normals, "b_ub": np.ones(16), "bounds": (None, None)}
-    optimum = scipy.optimize.linprog(**problem).fun
-    rows = []
-    for name in ("sampler", "amplitude", "grover"):
-        weights = qlewis.lewis_weights(A, 4, tol=0.2, oracle=name, rng=0)
-        program = qlewis.linprog(**problem, oracle=name, rng=0)
-        for job, result, error in [
-            ("weights", weights, format_error(weights.certificate.two_sided)),
-            ("program", program, f"{abs(program.fun - optimum):.1g}"),
-        ]:
-            assert result.success, result.message
-            rows.append([f"`{name}`", job, error, result.cost.calls, *costs(result)])
-    publish(PAGE, "oracles", table(["oracle", "job", "error", "calls", *COSTS], rows))
-
-
-PARTS = {part.__name__: part for part in (slopes, speed, wide, tables, oracles)}
+PARTS = {part.__name__: part for part in (slopes, speed, wide)}

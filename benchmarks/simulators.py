@@ -1,17 +1,11 @@
 """The figures of docs/simulators.md."""
 
-import runpy
-import tempfile
-from pathlib import Path
-
 import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
-from qiskit import qasm3
 
 import qlewis
-from benchmarks._report import DOCS, OPTIONS, publish, save_figure, table
-from tests.simulators.reload import load, on_cirq, simulated, stated
+from benchmarks._report import OPTIONS, publish, save_figure, table
 
 PAGE = "simulators.md"
 WIDTHS = [*range(5, 15), 16, 18, 20]
@@ -39,7 +33,7 @@ def sweep():
     plot_times(finished)
     plot_fidelities(finished)
     rows = [widest(series) for _, series in cases.groupby(["noise", "form", "method"], sort=False)]
-    header = ["method", "form", "noise", "limit s", "widest", "build s", "transpile s", "run s"]
+    header = ["method", "form", "noise", "limit s", "widest", "run s"]
     header += ["peak MiB", "score error", "perfect", "dead", "next width"]
     publish(PAGE, "sweep", table(header, rows))
 
@@ -53,7 +47,7 @@ def widest(series):
         f"{last['noise']:g}",
         f"{series['time_limit'].iloc[-1]:g}",
         last["width"],
-        *(f"{last[f'{stage}_seconds']:.2f}" for stage in ("build", "transpile", "run")),
+        f"{last['run_seconds']:.2f}",
         f"{last['peak_mib']:,.0f}",
         *(f"{last[f'{device}score_error']:.2g}" for device in ("", "ideal_", "dead_")),
         stops.iloc[0] if len(stops) else "not tried",
@@ -97,29 +91,4 @@ def plot_fidelities(cases):
     save_figure(figure, "simulators-fidelity")
 
 
-def formats():
-    """Every circuit of circuits/, written in each format, loaded again and simulated."""
-    circuits = runpy.run_path(DOCS.parent / "circuits" / "regenerate.py")["CIRCUITS"]
-
-    def on_aer(path):
-        # The tests use Qiskit's usual OpenQASM 3 reader, which takes a minute on these files.
-        return simulated(qasm3.load_experimental(path) if path.suffix == ".qasm3" else load(path))
-
-    routes = {
-        "OpenQASM 2 on Aer": (".qasm", on_aer),
-        "OpenQASM 3 on Aer": (".qasm3", on_aer),
-        "QPY on Aer": (".qpy", on_aer),
-        "OpenQASM 2 on Cirq": (".qasm", on_cirq),
-    }
-    worst = []
-    with tempfile.TemporaryDirectory() as folder:
-        for suffix, simulate in routes.values():
-            paths = [
-                qlewis.export_circuit(matrix, Path(folder, name + suffix), family=family).path
-                for name, (family, matrix) in circuits.items()
-            ]
-            worst.append(max(abs(simulate(path) - stated(path)).max() for path in paths))
-    publish(PAGE, "formats", table(list(routes), [[f"{error:.0e}" for error in worst]]))
-
-
-PARTS = {part.__name__: part for part in (sweep, formats)}
+PARTS = {"sweep": sweep}
