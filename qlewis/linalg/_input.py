@@ -1,6 +1,8 @@
 """From what a user passes as a matrix to a checked TallMatrix."""
 
+import operator
 import sys
+import warnings
 from typing import Any
 
 import numpy as np
@@ -13,6 +15,8 @@ from qlewis.linalg._gram import gram
 from qlewis.linalg._matrix import Block, TallMatrix, dense
 
 _CHEAP_GRAM_COLUMNS = 256
+# Every integer up to this one is a float.
+_EXACT_INTEGERS = 2.0**53
 
 
 def as_matrix(A: MatrixLike, name: str = "A") -> TallMatrix:
@@ -40,6 +44,7 @@ def as_matrix(A: MatrixLike, name: str = "A") -> TallMatrix:
         data = scipy.sparse.csr_array(data)
     matrix = DaskMatrix(data) if on_dask else TallMatrix(data)
     _check_finite(matrix, name)
+    _warn_of_rounded_integers(A if _is_instance(A, "pandas", "DataFrame") else data, matrix, name)
     return matrix
 
 
@@ -91,3 +96,29 @@ def _check_finite(matrix: TallMatrix, name: str) -> None:
 
 def _nan_if_not_finite(block: Block) -> Floats:
     return dense((block * 0).sum(axis=1))
+
+
+def _warn_of_rounded_integers(data: Any, matrix: TallMatrix, name: str) -> None:
+    """Squared or nanosecond timestamps hold digits, or whole columns, that a float does not."""
+    is_frame = hasattr(data, "iloc")
+    if not any(dtype.kind in "iu" for dtype in (data.dtypes if is_frame else [data.dtype])):
+        return
+    known = matrix.cache.get("gram")
+    squares = matrix.reduce(_column_squares, operator.add) if known is None else known.diagonal()
+    for j in np.flatnonzero(squares >= _EXACT_INTEGERS**2).tolist():
+        column = data.iloc[:, j].to_numpy() if is_frame else data[:, [j]]
+        with np.errstate(invalid="ignore"):
+            rounded = bool((column.astype(float).astype(column.dtype) != column).sum())
+        if rounded:
+            warnings.warn(
+                f"Column {j + 1} of {name} has integers above 2**53, which float64 has rounded. "
+                "The result, with its rank and its error, is that of the rounded numbers. "
+                "Subtract an offset first, before taking any powers or products.",
+                stacklevel=4,
+            )
+            return
+
+
+def _column_squares(block: Block) -> Floats:
+    with np.errstate(over="ignore"):
+        return dense((block * block).sum(axis=0))

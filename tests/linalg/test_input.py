@@ -1,3 +1,4 @@
+import dask.array as da
 import numpy as np
 import pandas as pd
 import pytest
@@ -39,3 +40,25 @@ def test_nested_lists_booleans_and_mixed_frames_are_matrices():
     frame = pd.DataFrame({"flag": [True, True, False], "count": pd.array([0, 0, 7])})
     for A in (frame, [[1, 0], [1, 0], [0, 7]], np.array([[1, 0], [1, 0], [0, 1]], bool)):
         assert_allclose(qlewis.leverage_scores(A).scores, [0.5, 0.5, 1])
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "form",
+    [
+        np.asarray,
+        scipy.sparse.csr_array,
+        lambda A: da.from_array(A, chunks=25),
+        lambda A: pd.DataFrame(A).astype({0: float, 2: "Int64"}),
+        lambda A: A[:2],
+    ],
+    ids=["array", "sparse", "dask", "mixed frame", "wide"],
+)
+def test_integers_that_a_float_cannot_hold_are_not_rounded_in_silence(form):
+    seconds = np.arange(0, 3600, 61)
+    with pytest.warns(UserWarning, match="Column 3 of A has integers above") as caught:
+        qlewis.leverage_scores(form(np.vander(1_700_000_000 + seconds, 3, increasing=True)))
+    assert caught[0].filename == __file__
+    powers = np.vander(seconds, 3, increasing=True)
+    found = qlewis.leverage_scores(form(powers * 2**39))  # As large, but floats hold these.
+    assert_allclose(found.scores, qlewis.leverage_scores(form(powers)).scores)
