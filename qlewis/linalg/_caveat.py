@@ -13,7 +13,9 @@ _MOST_LISTED = 8
 def with_rank_caveat(message: str, matrix: TallMatrix) -> str:
     """End a result's message with the caveat of the matrix, once, if it has one."""
     caveat = rank_caveat(matrix)
-    return f"{message.replace(caveat, '').strip()} {caveat}".strip() if caveat else message
+    if not caveat:
+        return message
+    return " ".join(filter(None, [*map(str.strip, message.split(caveat)), caveat]))
 
 
 def rank_caveat(matrix: TallMatrix) -> str:

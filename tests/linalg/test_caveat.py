@@ -61,7 +61,9 @@ def test_the_regression_gap_holds_for_the_full_matrix(A):
 )
 @pytest.mark.filterwarnings("ignore::qlewis.ConvergenceWarning")
 def test_every_result_names_a_lost_column_once(call):
-    assert len(re.findall(CAVEAT, call(MINUTE).message)) == 1
+    message = call(MINUTE).message
+    assert len(re.findall(CAVEAT, message)) == 1
+    assert "  " not in message
     exact = np.c_[SECONDS, np.ones(60), 2 * SECONDS + 3]
     assert "taken to have rank" not in call(exact).message
 
