@@ -85,6 +85,11 @@ class Runner:
         self._given = noise, sampler
         self._errors = _errors_of(noise, sampler)
 
+    def require_unchanged(self) -> None:
+        """Refuse to run if errors were added since it was decided whether to vouch."""
+        if _errors_of(*self._given) != self._errors:
+            raise ValueError("the noise was changed after the oracle was made; make a new oracle")
+
     def require(self, qubits: int, gates: int, entries: int, what: str, advice: str) -> None:
         """Refuse a circuit before it is built, by its width, flattened gates and matrix entries."""
         if not self.native and gates > MAX_GATES:
@@ -105,8 +110,7 @@ class Runner:
 
         An odd ``scale`` above 1 folds the two-qubit gates to so many times their noise.
         """
-        if _errors_of(*self._given) != self._errors:
-            raise ValueError("the noise was changed after the oracle was made; make a new oracle")
+        self.require_unchanged()
         if self._device is not None:
             return self._load_sampler(self._device, circuit, qubits, scale)
         if self._noise is not None:

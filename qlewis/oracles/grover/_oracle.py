@@ -56,14 +56,20 @@ class GroverOracle(HalvingBase):
             raise ValueError("noise and sampler need engine='aer': the analytic model has no gates")
 
     @functools.cached_property
-    def _runner(self) -> "Runner | None":
-        """What runs the searches gate by gate, unless they run on ideal Aer or not at all."""
+    def _given(self) -> "Runner | None":
         if self.noise is None and self.sampler is None and self.pass_manager is None:
             return None
         from qlewis.quantum._runner import Runner
 
-        runner = Runner(self.noise, self.sampler, self.pass_manager)
-        return None if runner.native else runner
+        return Runner(self.noise, self.sampler, self.pass_manager)
+
+    @property
+    def _runner(self) -> "Runner | None":
+        """What runs the searches gate by gate, unless they run on ideal Aer or not at all."""
+        if self._given is None:
+            return None
+        self._given.require_unchanged()
+        return None if self._given.native else self._given
 
     @property
     def _is_noisy(self) -> bool:

@@ -10,7 +10,7 @@ from qiskit_aer.noise import NoiseModel, ReadoutError, depolarizing_error
 from qiskit_aer.primitives import SamplerV2
 
 import qlewis
-from qlewis import AmplitudeOracle, ConvergenceWarning, SamplerOracle
+from qlewis import AmplitudeOracle, ConvergenceWarning, GroverOracle, SamplerOracle
 from tests.oracles.asking import TINY, ask, gaussian
 
 
@@ -173,7 +173,7 @@ def test_a_subclass_of_an_ideal_sampler_is_not_believed(kind):
     assert "prove only" not in answer.caveat
 
 
-@pytest.mark.parametrize("kind", [SamplerOracle, AmplitudeOracle])
+@pytest.mark.parametrize("kind", [SamplerOracle, AmplitudeOracle, GroverOracle])
 def test_noise_that_is_added_after_the_oracle_was_made_is_refused(kind):
     model, backend = NoiseModel(), AerSimulator()
     oracles = [kind(noise=model), kind(sampler=BackendSamplerV2(backend=backend))]
