@@ -123,3 +123,16 @@ def test_an_oracle_that_cannot_search_is_refused_before_the_file_is_read(cli):
     run = cli("lp", "missing.mps", "--method", "sampled")
     assert run.exit_code == 2
     assert "'exact' cannot" in run.stderr
+
+
+@pytest.mark.parametrize(
+    ("rows", "words"),
+    [
+        ("pin: u - v = 0\n wood: u + v <= 4\n demand: u + v >= 6", "'wood' and 'demand'"),
+        ("pin: u = 1", "'v' rises"),
+        ("wood: u + v <= 4\nBounds\n 5 <= v <= 3", "no value of 'v'"),
+    ],
+)
+def test_a_status_is_explained_in_the_names_of_the_file(cli, rows, words):
+    run = cli("lp", "-", "--json", stdin=f"Maximize\n u + v\nSubject To\n {rows}\nEnd\n")
+    assert words in json.loads(run.stdout)["message"]

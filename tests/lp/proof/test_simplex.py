@@ -1,5 +1,7 @@
 """The exact method, from no start at all, against an independent one."""
 
+from fractions import Fraction
+
 import numpy as np
 import pytest
 
@@ -22,6 +24,7 @@ def test_it_agrees_with_the_textbook_method_to_the_last_bit():
             assert status == 2 != solve_exactly(lp, 1e-8)[0]
         elif status == 0:
             assert outcome.solution.fun == float(optimum)
+            assert abs(Fraction(outcome.solution.fun) - optimum) <= outcome.solution.gap
         else:
             assert outcome.status == status
     assert seen == {0, 2, 3}
@@ -36,6 +39,10 @@ def test_only_a_contradiction_in_the_last_digits_is_loosened(miss, status):
 def test_a_large_term_buys_no_more_room_than_tol():
     problem = as_problem([0, 0], [[1, -1], [-1, 1]], [0, -1e-6], bounds=(1e12, None))
     assert settle(problem, None, None, 1e-8).status == 2
+
+
+def test_rows_that_differ_only_in_their_limits_are_not_copies():
+    assert settle(as_problem([1], A_eq=[[1], [1]], b_eq=[1, 2]), None, None, 1e-8).status == 2
 
 
 def test_it_stops_at_its_limits():
