@@ -6,7 +6,6 @@ import warnings
 from unittest import mock
 
 import pytest
-from scipy.optimize.tests import test_linprog as suite
 
 import qlewis
 
@@ -16,10 +15,29 @@ ON_DUALS = (
     "test_complementary_slackness",
     "test_bug_20336",
 )
+DIFFERENCES = {
+    "expect `nit` = 0, from a presolve": (
+        "test_bounds_fixed",
+        "test_empty_constraint_2",
+        "test_infeasible_inequality_bounds",
+        "test_singleton_row_ub_1",
+        "test_zero_row_4",
+    ),
+    "expects a vertex where the optimum is not unique": ("test_bug_8973_2",),
+    "expects `integrality` to be ignored with a warning": ("test_integrality_without_highs",),
+    "calls `pop` on a callback's step": ("test_callback",),
+    "needs the last bit of `fun` to stay when a slack row moves": ("test_marginals",),
+    "are marked by SciPy as failing with HiGHS, and never reach qlewis": (
+        "test_bug_20336",
+        "test_zero_column_2",
+    ),
+}
 
 
 def scipy_failures():
     """Return the number of tests, and what went wrong in each that did not pass."""
+    with warnings.catch_warnings(action="ignore"):  # It uses marks that only SciPy registers.
+        from scipy.optimize.tests import test_linprog as suite
     tests = suite.LinprogHiGHSTests()
     tests.method, tests.options = "highs-ipm", {}
     common = [name for name in vars(suite.LinprogCommonTests) if name.startswith("test")]

@@ -6,6 +6,7 @@ import os
 import statistics
 import tracemalloc
 import warnings
+from collections import Counter
 from functools import partial
 from pathlib import Path
 
@@ -15,6 +16,9 @@ from matplotlib.figure import Figure
 
 import qlewis
 from benchmarks._lp_families import FAMILIES
+from benchmarks._lp_hard import KINDS, fault, hard_program
+from benchmarks._lp_peer import highs_loop
+from benchmarks._lp_scipy import DIFFERENCES, scipy_failures
 from benchmarks._report import DOCS, best_time, publish, save_figure, table
 from qlewis.io._lp import read_lp
 from qlewis.lp._result import STATUS_NAMES
@@ -31,14 +35,14 @@ def report(part, text):
 
 
 def fastest_highs(lp):
-    """Return the time, name and optimum of the best setting. Each is stopped once it has lost."""
-    best = (np.inf, "", None)
+    """Return the time of the best setting. Each is stopped once it has lost."""
+    best = np.inf
     for method, presolve in itertools.product(["highs-ds", "highs-ipm"], [False, True]):
-        options = {"presolve": presolve, "time_limit": best[0]}
+        options = {"presolve": presolve, "time_limit": best}
         solve = partial(scipy.optimize.linprog, **lp, method=method, options=options)
         seconds, result = best_time(solve, 1)
-        if result.success and seconds < best[0]:
-            best = (seconds, method + ", no presolve" * (not presolve), result.fun)
+        if result.success:
+            best = min(best, seconds)
     return best
 
 
@@ -46,15 +50,44 @@ def speed():
     rows, ratios = [], []
     for name, family in FAMILIES.items():
         lp = family(200_000, 30, np.random.default_rng(0))
-        ours, result = best_time(partial(qlewis.linprog, **lp), 2)
-        theirs, setting, optimum = fastest_highs(lp)
-        ratios.append(theirs / ours)
-        times = [f"{ours:.2f} s", f"{theirs:.2f} s ({setting})", f"{ratios[-1]:.1f}"]
-        rows.append([name, result.nit, *times, f"{abs(result.fun / optimum - 1):.0e}"])
-        print(*rows[-1], flush=True)
-    rows.append(["geometric mean", "", "", "", f"**{statistics.geometric_mean(ratios):.1f}**", ""])
-    header = ["200,000 × 30", "steps", "qlewis", "best HiGHS", "ratio", "optima differ by"]
+        ours, result = best_time(partial(qlewis.linprog, **lp), 3)
+        peer, optimum = best_time(partial(highs_loop, lp), 3)
+        if not result.success or abs(result.fun - optimum) > 1e-8 * (1 + abs(optimum)):
+            raise RuntimeError(f"{name}: {result.fun} against {optimum}. {result.message}")
+        whole = fastest_highs(lp)
+        ratios.append(ours / whole)
+        times = [f"{seconds:.3f} s" for seconds in (ours, whole, peer)]
+        rows.append([name, *times, f"{ours / whole:.2g}", f"{ours / peer:.2g}"])
+    rows.append(["geometric mean", "", "", "", f"**{statistics.geometric_mean(ratios):.2g}**", ""])
+    header = ["200,000 × 30", '`"path"`', "plain HiGHS", "HiGHS loop", "ours/plain", "ours/loop"]
     report("speed", table(header, rows))
+
+
+def hard(programs=10_000):
+    tallies = {kind: Counter() for kind in [*KINDS, "all"]}
+    for seed in range(programs):
+        kind, lp = hard_program(seed)
+        result = qlewis.linprog(**lp)
+        verdict = STATUS_NAMES[result.status] if result.status in (0, 2, 3) else "no status proved"
+        if fault(lp, result, tol=0):
+            verdict = "false" if fault(lp, result) else "within `tol` of feasible"
+        for tally in (tallies[kind], tallies["all"]):
+            tally[verdict] += 1
+    columns = ["optimal", "infeasible", "unbounded", "within `tol` of feasible"]
+    columns += ["no status proved", "false"]
+    rows = [
+        [kind.replace("_", " "), *(f"{tally[column]:,}" for column in columns)]
+        for kind, tally in tallies.items()
+    ]
+    report("hard", table([f"{programs:,} programs", *columns], rows))
+
+
+def scipy_tests():
+    count, failures = scipy_failures()
+    reasons = {name: reason for reason, names in DIFFERENCES.items() for name in names}
+    tally = Counter(reasons.get(name, f"`{name}` fails for another reason") for name in failures)
+    rows = [["**pass**", f"**{count - len(failures)}**"], *tally.most_common()]
+    report("scipy_tests", table([f"SciPy {scipy.__version__}", f"tests, of {count}"], rows))
 
 
 def sampler():
@@ -145,4 +178,4 @@ def steps():
     report("steps", table(header, rows))
 
 
-PARTS = {part.__name__: part for part in (speed, sampler, memory, public, steps)}
+PARTS = {part.__name__: part for part in (hard, public, scipy_tests, speed, memory, sampler, steps)}

@@ -5,6 +5,7 @@ import pytest
 import scipy.optimize
 import scipy.sparse
 
+from benchmarks._lp_scipy import DIFFERENCES, scipy_failures
 from qlewis import ConvergenceWarning, linprog
 from qlewis.lp.path import _attempt
 
@@ -89,6 +90,12 @@ def test_bad_arguments_are_named(change, error, words):
 def test_a_problem_that_is_large_both_ways_is_refused():
     with pytest.raises(ValueError, match=r"large both ways.*HiGHS"):
         linprog(np.ones(50_000), scipy.sparse.eye_array(50_000), np.ones(50_000))
+
+
+def test_scipys_own_tests_fail_only_where_the_manual_says():
+    count, failures = scipy_failures()
+    assert count >= 81
+    assert set(failures) <= {name for names in DIFFERENCES.values() for name in names}
 
 
 def test_arguments_are_not_written_to():
