@@ -92,7 +92,7 @@ def test_aer_finds_the_rows_in_fewer_queries_than_a_scan():
 
 
 @pytest.mark.parametrize(
-    ("oracle", "name"), [("sketch", "sketch"), (qlewis.ExactOracle(), "ExactOracle"), (max, "max")]
+    ("oracle", "name"), [("sketch", "sketch"), (qlewis.ExactOracle(), "exact"), (max, "max")]
 )
 def test_an_oracle_that_cannot_search_is_refused_by_name(oracle, name):
     with pytest.raises(ValueError, match=f"this test needs .* '{name}' cannot"):
