@@ -9,7 +9,7 @@ import numpy as np
 
 from qlewis._checks import check_choice, check_count, check_fraction, check_rng
 from qlewis._results import ConvergenceWarning, format_error
-from qlewis._types import MatrixLike, Seed
+from qlewis._types import Indices, MatrixLike, Seed
 from qlewis.access._access import Access
 from qlewis.lewis._certificate import Certificate, certify, check_p
 from qlewis.lewis.implicit._paper import MOST_ROUNDS, ags, fixed_point, lee
@@ -20,11 +20,14 @@ from qlewis.lewis.implicit._settings import Settings
 from qlewis.linalg._caveat import with_rank_caveat
 from qlewis.linalg._input import as_matrix
 from qlewis.linalg._matrix import TallMatrix
+from qlewis.linalg._rank import Rank, independent_columns
 from qlewis.oracles._contract import Cost
 from qlewis.oracles._registry import OracleLike
 from qlewis.oracles.halving._access import open_access
 
 METHODS = {"resample": resample, "fixed-point": fixed_point, "lee": lee, "ags": ags}
+# A fit to a sample takes about p/6 steps, which past this is hours.
+_MOST_P = 1e6
 
 
 def implicit_weights(
@@ -46,7 +49,7 @@ def implicit_weights(
 
     Args:
         A: An n × d array, DataFrame, SciPy sparse matrix or Dask array. It is never modified.
-        p: A finite positive number.
+        p: A positive number, up to 10⁶.
         tol: The error wanted: (1 − tol)·σ ≤ w ≤ (1 + tol)·σ. For ``"lee"`` it is one-sided.
         oracle: One that can search for rows: ``"grover"`` on Aer, its model
             ``"grover:engine=analytic"``, or its classical twin ``"halving"``.
@@ -89,8 +92,11 @@ def check_settings(
 ) -> Settings:
     """Refuse an unknown method, a p that it does not take, or a number out of range."""
     p, method = check_p(p), check_choice("method", method, METHODS)
-    if p == math.inf:
-        raise ValueError("p must be finite for implicit weights: use lewis_weights at p = inf")
+    if p > _MOST_P:
+        raise ValueError(
+            f"p must be finite and at most {_MOST_P:g} for implicit weights, not {p:g}: "
+            "use lewis_weights at p = inf"
+        )
     if (method == "fixed-point" and p <= 1) or (method in ("lee", "ags") and p < 2):
         needed = "p > 1" if method == "fixed-point" else "p ≥ 2"
         raise ValueError(f"method {method!r} needs {needed}, but p is {p:g}; 'resample' takes any")
@@ -126,12 +132,23 @@ def solve(
         proved, run.rank, False, "", None, run.cost(), history, tol, run.span, formula
     )
     certificate = None
+    matrix = _with_rank_found(matrix if verify else run.kept_matrix(), run.span.columns)
     if verify:
         certificate = certify(matrix, matrix.map(result._log_weights), settings.p, log=True)
     success, message = _judge(proved, certificate, tol, cause, one_sided=method == "lee")
     message = f"{message} {describe_saving(result.cost, run.n)}"
-    message = with_rank_caveat(message, matrix if verify else run.kept_matrix())
+    message = with_rank_caveat(message, matrix)
     return replace(result, success=success, message=message, certificate=certificate)
+
+
+def _with_rank_found(matrix: TallMatrix, columns: Indices) -> TallMatrix:
+    """Keep every direction that the run found, though more rows may drown it in the rank test."""
+    if len(independent_columns(matrix)) >= len(columns):
+        return matrix
+    every = np.arange(matrix.shape[1])
+    view = matrix.select_columns(every)
+    view.cache["rank"] = Rank(columns, every, least_pivot=0.0)
+    return view
 
 
 def describe_saving(cost: Cost, n: int) -> str:

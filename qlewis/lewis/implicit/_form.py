@@ -9,6 +9,7 @@ from scipy.linalg.lapack import dtrtri
 
 from qlewis._types import Floats
 from qlewis.linalg._gram import ROUNDOFF, log_square_norms
+from qlewis.linalg._rank import unit_rows
 
 # Rows scaled this far below the largest cannot matter, and must not underflow.
 _LEAST_LOG_SCALE = -300.0
@@ -45,9 +46,13 @@ class Form(NamedTuple):
 
 def gram_form(rows: Floats, log_scales: Floats) -> Form:
     """Return the form of Σ s_i²·a_i·a_iᵀ, for rows that have full column rank."""
+    exponents = np.frexp(np.abs(rows).max(axis=0))[1] - 1
+    columns = np.ldexp(1.0, exponents)
+    # A tiny scale may belong to a huge row, so only their product says that a row is negligible.
+    unit, sizes = unit_rows(rows, exponents)
+    log_scales = log_scales + math.log(2) * sizes
     peak = float(log_scales.max())
-    columns = np.abs(rows).max(axis=0)
-    scaled = rows / columns * np.exp(np.maximum(log_scales - peak, _LEAST_LOG_SCALE))[:, None]
+    scaled = unit * np.exp(np.maximum(log_scales - peak, _LEAST_LOG_SCALE))[:, None]
     # With the largest rows first and columns pivoted, QR is accurate row by row.
     scaled = scaled[np.argsort(-np.abs(scaled).max(axis=1))]
     triangle, order = scipy.linalg.qr(scaled, mode="raw", pivoting=True, check_finite=False)[1:]

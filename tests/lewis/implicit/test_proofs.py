@@ -102,6 +102,27 @@ def test_no_row_is_left_outside_a_span_that_rounding_blurs(method, seed):
     assert found.certificate.two_sided <= found.proved <= 0.5
 
 
+@pytest.mark.parametrize(("dtype", "nudge"), [(float, 1e-9), (np.float32, 1e-4)])
+def test_a_direction_that_only_the_run_sees_is_certified_with_it(dtype, nudge):
+    # Among all the rows the rank test takes the nudge for rounding; among those found it does not.
+    X = np.random.default_rng(0).standard_normal((2**15, 2)).astype(dtype)
+    A = np.column_stack([X, X[:, 0] + X[:, 1]])
+    A[777, 2] += nudge
+    found = qlewis.implicit_weights(A, 4, oracle="grover:engine=analytic", rng=0)
+    assert (found.success, found.rank) == (True, 3)
+    assert "dropped" not in found.message
+    same_span = np.column_stack([X, A[:, 2] - A[:, :2].astype(float).sum(axis=1)])
+    error = two_sided_error(same_span, found.of(A), 4)
+    assert error == pytest.approx(found.certificate.two_sided, abs=1e-3)
+    assert error <= found.proved
+
+
+def test_huge_rows_with_tiny_scales_keep_their_share_of_the_gram_matrix():
+    rows = np.array([[1e150, 1e150], [1e-150, -1e-150], [1, 0]])
+    form = gram_form(rows, -np.log([1e150, 1e-150, 1]))
+    assert np.exp(form.log_scores(np.eye(2))) == pytest.approx([1 / 3, 1 / 2])
+
+
 @pytest.mark.parametrize("method", ["resample", "fixed-point", "lee"])
 def test_a_noisy_search_proves_nothing(method):
     rng = np.random.default_rng(0)
