@@ -145,7 +145,7 @@ def coresets():
             ratios = np.array([(np.abs(S @ directions) ** p).sum(axis=0) for S in scaled]) / true
             cost = np.median([sample.cost.row_queries for sample in samples]) / len(A)
             means = ratios.mean(axis=1)
-            mean = f"{means.mean():.3f} ± {means.std(ddof=1) / np.sqrt(len(means)):.3f}"
+            mean = f"{means.mean():.4f} ± {means.std(ddof=1) / np.sqrt(len(means)):.4f}"
             distortion = np.median(np.abs(ratios ** (1 / p) - 1).max(axis=1))
             rows.append([name, p, label, f"{cost:.2f}", mean, f"{distortion:.3f}"])
     header = ["rows", "p", "weights", "queries / n", "mean ratio", "distortion"]

@@ -45,6 +45,11 @@ class Access(ABC):
         self.likely_left = 0.0
         self.forget()
 
+    @property
+    def has_all(self) -> bool:
+        """Whether every row is kept, so that nothing is left to find."""
+        return len(self.kept.indices) == self.shape[0]
+
     def forget(self) -> None:
         """Let go of the rows kept."""
         #: Every row read or found so far, in order.

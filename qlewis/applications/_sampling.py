@@ -8,6 +8,7 @@ import numpy as np
 from qlewis._checks import check_count, check_rng
 from qlewis._results import RANK_CAVEAT_OPENING, ConvergenceWarning
 from qlewis._types import Floats, Indices, MatrixLike, Seed
+from qlewis.access._access import Access
 from qlewis.applications._quiet import quietly
 from qlewis.lewis._certificate import check_p
 from qlewis.lewis._driver import lewis_weights
@@ -29,6 +30,8 @@ EXACT = DefaultOracle("exact")
 # Sampling needs the weights only to a constant factor.
 _WEIGHT_TOL = 0.1
 _IMPLICIT_TOL = 0.5
+# A search finds this many times the rows wanted, but no surplus that costs over about n/4 queries.
+_POOL_FACTOR, _POOL_SHARE = 8, 1 / 200
 # A non-zero row whose weight is 0, or underflows, is still taken once all the others have been.
 _LEAST_WEIGHT = 1e-100
 
@@ -135,12 +138,12 @@ def draw_implicitly(
         access.read(np.arange(n))
     found = solve(matrix, access, "resample", settings, False, generator)
     rank = _check_rank(found.rank, size, name)
-    indices, log_chances = draw_coreset(access, found, size, generator)
+    indices, log_chances = _search_and_thin(access, found, size, generator)
     with np.errstate(over="ignore"):
         scales = np.exp(-log_chances / p)
     cost = Cost(calls=found.cost.calls + 1) + cost_of(access)
     problem = _problem(found, access.read(indices), scales, rank, p, name)
-    if not (problem or access.can_prove or len(access.kept.indices) == n):
+    if not (problem or access.can_prove or access.has_all):
         problem = "Noise can hide a row from the search, so the sample may be biased."
     message = problem or (
         f"Kept {len(indices):,} of {n:,} rows, with their rank, by Lewis weights proved to "
@@ -150,6 +153,25 @@ def draw_implicitly(
     return RowSample(
         indices, scales, not problem, message + (opening + caveat) * found.success, cost
     )
+
+
+def _search_and_thin(
+    access: Access, found: ImplicitResult, size: int, rng: np.random.Generator
+) -> tuple[Indices, Floats]:
+    """Find a larger pool, and choose from it as from explicit weights. Return the log chances too.
+
+    A search alone leaves a common error of 1/√size in all the chances, since it does not know the
+    sum of the weights. Each stage is unbiased, so the two together are.
+    """
+    n = access.shape[0]
+    pool = max(size, min(_POOL_FACTOR * size, int(_POOL_SHARE * n)))
+    indices, log_chances = draw_coreset(access, found, n if access.has_all else pool, rng)
+    if len(indices) <= size:
+        return indices, log_chances
+    logs = found._log_weights(access.read(indices)) - log_chances
+    chances = inclusion_chances(np.maximum(np.exp(logs - logs.max()), _LEAST_WEIGHT), size)
+    chosen = choose_rows(chances, rng)
+    return indices[chosen], log_chances[chosen] + np.log(chances[chosen])
 
 
 def _check_rank(rank: int, size: int, name: str) -> int:

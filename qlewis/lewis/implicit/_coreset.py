@@ -29,10 +29,9 @@ def draw_coreset(
 ) -> tuple[Indices, Floats]:
     """Return ``size`` rows in order, or every non-zero row, and the log chance of each."""
     log_priorities = functools.partial(_log_priorities, weights, Uniforms(rng))
-    n = access.shape[0]
     bar = math.log(_SURPLUS * (size + 1) / max(weights.rank, 1))
     limit, step, raises, proofs = 2 * size + 16, 0.0, 0, itertools.count(1)
-    while len(access.kept.indices) < n:
+    while not access.has_all:
         # No row of the sample lies above the bar that the kept rows alone would set.
         sure = _next_priority(log_priorities(*access.kept), size) + 1e-9
         last = bar >= sure or raises > _MOST_RAISES

@@ -42,7 +42,7 @@ class Fit:
         If the draw that is to follow would read every row anyway, they are read at once.
         """
         run = self._run
-        if len(run.access.kept.indices) == run.n or is_read_whole(*run.access.shape, coming_rate):
+        if run.access.has_all or is_read_whole(*run.access.shape, coming_rate):
             self.add(run.read())
             run.record(self.sample)
             return

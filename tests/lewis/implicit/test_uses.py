@@ -9,6 +9,8 @@ from typer.testing import CliRunner
 
 import qlewis
 from qlewis.access._grover import GroverAccess
+from qlewis.access._scan import ScanAccess
+from qlewis.applications._sampling import _search_and_thin
 from qlewis.cli._app import app
 from qlewis.lewis.implicit._coreset import draw_coreset
 from qlewis.linalg._matrix import TallMatrix
@@ -43,6 +45,23 @@ def test_a_coreset_is_unbiased_even_at_four_rows():
     assert stats.ttest_1samp(estimates, len(A)).pvalue > 1e-3
 
 
+@pytest.mark.parametrize("n", [400, 6400])
+def test_a_coreset_thinned_from_a_pool_is_unbiased_and_steadier(n):
+    # At p = 1 the weights of one column are in proportion to it, so only their sum is in doubt.
+    A, rng = np.linspace(1, 3, n)[:, None], np.random.default_rng(0)
+    weights, ratios = qlewis.implicit_weights(A, 1, oracle="halving", rng=0), []
+    for _ in range(200):
+        access = ScanAccess(TallMatrix(A))
+        access.read(np.arange(n if n == 400 else 0))
+        indices, log_chances = _search_and_thin(access, weights, 4, rng)
+        assert len(set(indices)) == 4
+        ratios.append(A[indices, 0] @ np.exp(-log_chances) / A.sum())
+    # A pool of 32 scatters by 1/√31, and one of 4 by 1/√3. A pool of every row does not.
+    scatter = 1e-9 if n == 400 else 31**-0.5
+    assert np.std(ratios) < 1.25 * scatter
+    assert np.mean(ratios) == pytest.approx(1, abs=3 * scatter / 200**0.5)
+
+
 @pytest.mark.parametrize(("rows", "size"), [(2**14, 20), (100, 20), (100, 500)])
 def test_too_few_nonzero_rows_are_all_kept_unscaled(rows, size):
     A = np.zeros((rows, 2))
@@ -66,6 +85,7 @@ def test_regression_pays_for_its_sample_and_no_more(dtype):
     [
         (lambda: qlewis.sample_rows(TALL, 1, 1, **IMPLICIT), "at least the rank"),
         (lambda: qlewis.sample_rows(TALL, np.inf, 9, implicit=True), "p must be finite"),
+        (lambda: qlewis.sample_rows(TALL, 1e8, 9, **IMPLICIT), "at most 1e"),
         (lambda: qlewis.sample_rows(TALL, 1, 9, implicit=True, oracle="exact"), "'exact' cannot"),
         (lambda: qlewis.regress(TALL, TALL[:, 0], 1, implicit=True), "needs a size"),
         (lambda: qlewis.estimate_resources((9, 2), oracle="sampler", implicit=True), "cannot"),
