@@ -210,7 +210,9 @@ def _require_copy(matrix: Any, flag: str) -> None:
 def _with_intercept(table: Table) -> Table:
     _require_copy(table.matrix, "--intercept")
     # The type tells the rank test how precise the entries are, so it must not widen.
-    dtype = table.matrix.dtype if table.matrix.dtype.kind == "f" else float
+    # Nor may long integers be rounded here, where nothing would warn of it.
+    keeps = table.matrix.dtype.kind == "f" or abs(table.matrix).max() > 2**53
+    dtype = table.matrix.dtype if keeps else float
     ones = np.ones((table.matrix.shape[0], 1), dtype)
     if isinstance(table.matrix, np.ndarray):
         matrix = np.hstack([ones, table.matrix])

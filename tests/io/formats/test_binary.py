@@ -296,3 +296,9 @@ def test_public_matrices(data_dir, name):
     path = data_dir / "matrices" / f"{name}.mtx"
     expected = scipy.sparse.coo_array(scipy.io.mmread(path)).toarray()
     assert np.array_equal(dense(read_table(path)), expected)
+
+
+def test_an_intercept_does_not_hide_that_long_integers_are_rounded():
+    np.save("a.npy", np.array([[2**60 + 1], [2**59], [3]]))
+    with pytest.warns(UserWarning, match="float64 has rounded"):
+        leverage_scores(read_table("a.npy", intercept=True).matrix)
