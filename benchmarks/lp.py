@@ -115,25 +115,19 @@ def memory():
 
 def public():
     folder = Path(os.environ["QLEWIS_TEST_DATA"], "lp")
-    rows, taken = [], {}
-    for known in csv.DictReader((folder / "optima.csv").read_text().splitlines()):
-        lp = read_lp(folder / f"{known['name']}.mps", []).arguments()
-        runs = [qlewis.linprog(**lp, barrier=barrier) for barrier in BARRIERS]
-        taken[known["name"]] = [run.nit for run in runs]
-        status = " or ".join(sorted({STATUS_NAMES[run.status] for run in runs}))
-        errors = [abs(run.fun / float(known["published_value"]) - 1) for run in runs if run.success]
-        size = f"{known['rows']} × {known['columns']}"
-        rows.append([known["name"], size, status, f"{max(errors):.0e}" if errors else ""])
-    figure = Figure((9, 3), layout="constrained")
-    axes = figure.subplots()
-    for k, barrier in enumerate(BARRIERS):
-        places = np.arange(len(taken)) + (k - 1) / 4
-        axes.bar(places, [counts[k] for counts in taken.values()], 1 / 4, label=barrier)
-    axes.set_xticks(range(len(taken)), taken, rotation=30)
-    axes.set_ylabel("Newton steps")
-    axes.legend()
-    save_figure(figure, "lp-public")
-    header = ["problem", "size", "status, with each barrier", "worst relative error of the optimum"]
+    listed = list(csv.DictReader((folder / "optima.csv").read_text().splitlines()))
+    rows = []
+    for barrier in BARRIERS:
+        right, taken, errors = 0, 0, []
+        for known in listed:
+            lp = read_lp(folder / f"{known['name']}.mps", []).arguments()
+            result = qlewis.linprog(**lp, barrier=barrier)
+            right += STATUS_NAMES[result.status] == known["status"]
+            taken += result.nit
+            if result.success:
+                errors.append(abs(result.fun / float(known["published_value"]) - 1))
+        rows.append([barrier, f"{right} of {len(listed)}", f"{max(errors):.0e}", taken])
+    header = ["barrier", "published status", "worst relative error of an optimum", "steps in all"]
     report("public", table(header, rows))
 
 
