@@ -123,7 +123,17 @@ class _Walk:
             from qlewis.sweeps._qiskit_state import qiskit_state
 
             return [type(value), *(qiskit_state(value) or _state(value))]
-        return [type(value), *_state(value)]
+        return [type(value), *(self._library_names(value) or _state(value))]
+
+    def _library_names(self, value: object) -> list[str]:
+        """Name an object that its library made once for all, such as ``scipy.stats.norm``.
+
+        Its state is not the user's, and may differ in each process, as a global generator's does.
+        """
+        home = str(type(value).__module__)
+        if home == "builtins" or home not in sys.modules or self._is_users(home):
+            return []
+        return sorted(name for name, held in vars(sys.modules[home]).items() if held is value)
 
     def _code_parts(self, value: Any) -> list[object]:
         if isinstance(value, type):

@@ -1,8 +1,10 @@
 """However code reaches a helper or an option, changing that changes the digest."""
 
 import importlib
+import random
 import sys
 
+import numpy as np
 import pytest
 
 from qlewis.sweeps._fingerprint import fingerprint
@@ -76,3 +78,19 @@ def test_an_edit_changes_the_digest_and_a_new_import_does_not(digest, source):
 )
 def test_a_helper_that_is_not_used_does_not_count(digest, source):
     assert digest(source, 0) == digest(source, 1)
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        "from scipy.stats import chi2, norm\nlaw = [chi2, norm][{number}]\ndef step(): law.sf(1)",
+        "from scipy.stats import norm\nlaw = norm(scale={number})\ndef step(): law.sf(1)",
+        "from numpy.random import normal\ndef step(): normal({number})",
+        "from random import gauss\ndef step(): gauss({number})",
+        "import numpy\nown = numpy.random.RandomState({number})\ndef step(): own.normal()",
+    ],
+)
+def test_the_global_generators_differ_in_each_process_and_do_not_count(digest, source):
+    before = digest(source, 1)
+    np.random.random(), random.random()  # noqa: NPY002
+    assert before == digest(source, 1) != digest(source, 0)
