@@ -93,6 +93,8 @@ def plot_study(
         draw_paper_bound(ax, coloured, x, y)
         if (x, y) == ("n", "row_queries") and "job" in drawn:
             _draw_one_reading(ax, drawn)
+    if y in _COSTS and "oracle" not in groups:
+        _name_model(ax, drawn)
     # The cost of a run that gave up would otherwise pass for the cost of a solution.
     missed = int(drawn["success"].eq(False).sum()) if y in _COSTS and "success" in drawn else 0
     _add_legend(ax, left_out=len(table) - len(drawn), missed=missed)
@@ -209,6 +211,14 @@ def _draw_one_reading(ax: "Axes", rows: "DataFrame") -> None:
     for each in np.unique(np.where(rows["job"] == "linprog", 2, 1)):
         label = "reading every row" if each == 1 else "reading all 2n constraints"
         ax.plot(sizes, each * sizes, "k--", linewidth=1, label=label)
+
+
+def _name_model(ax: "Axes", rows: "DataFrame") -> None:
+    """A modelled cost would otherwise pass for that of circuits which ran."""
+    if "oracle" in rows:
+        for oracle in map(str, rows["oracle"].unique()):
+            if "engine=analytic" in oracle:
+                ax.plot([], [], " ", label=f"a model: {oracle}")
 
 
 def _choose_scales(ax: "Axes", x: "Series", y: "Series") -> None:

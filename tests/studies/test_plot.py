@@ -139,3 +139,12 @@ def test_queries_stand_beside_the_cost_of_reading_every_row(ax, job, each):
     plot_study(table.assign(task="t", row_queries=5), ax, y="row_queries")
     assert legend(ax)[:2] == ["cuts", "sampled"]
     assert dashed(ax)[0].tolist() == [[10, 1000], [10 * each, 1000 * each]]
+
+
+@pytest.mark.parametrize(
+    ("oracle", "notes"),
+    [("grover:engine=analytic", ["a model: grover:engine=analytic"]), ("grover", [])],
+)
+def test_a_modelled_cost_is_labelled(table, ax, oracle, notes):
+    plot_study(table.assign(oracle=oracle, row_queries=10), ax, y="row_queries")
+    assert legend(ax) == ["p = 2", "p = 8", *notes]
