@@ -37,7 +37,10 @@ def ellipsoid(
     output: Output = None,
     as_json: Json = False,
 ) -> None:
-    """Find the John ellipsoid of {x : ‖Ax‖∞ ≤ 1}, and the D-optimal design."""
+    """Find the John ellipsoid and the D-optimal design.
+
+    The ellipsoid is the largest inside {x : ‖Ax‖∞ ≤ 1}.
+    """
     from qlewis.applications._ellipsoid import john_ellipsoid
     from qlewis.applications._ellipsoid_plot import check_drawable, draw_ellipsoid
     from qlewis.io._write import write_rows

@@ -47,7 +47,7 @@ def lp(
     as_json: Json = False,
     plot: Plot = None,
 ) -> None:
-    """Solve a linear program with the Lewis-weight barrier, or by cutting planes."""
+    """Solve a linear program from an MPS or LP file."""
     from qlewis._checks import check_choice, check_fraction
     from qlewis.io._write import write_columns
     from qlewis.lp._linprog import method_name, solve

@@ -52,9 +52,9 @@ P = Annotated[
 _ORACLE = typer.Option(
     "--oracle",
     metavar="NAME",
-    help="Source of leverage scores: exact, sketch, halving, noisy, sampler, amplitude or "
-    "grover. Options follow a colon, as in sampler:shots=1e6. A dotted name, such as "
-    "mine.Mine, imports your own.",
+    help="Source of leverage scores: exact, sketch, halving, noisy, sampler, amplitude, grover "
+    "or, for weights with --rounds, worst. Options follow a colon, as in sampler:shots=1e6. "
+    "A dotted name, such as mine.Mine, imports your own.",
 )
 Oracle = Annotated[str, _ORACLE]
 #: For a command whose default oracle depends on --implicit.
@@ -102,7 +102,8 @@ class TableSource:
         str,
         typer.Argument(
             metavar="FILE",
-            help="A text table, .xlsx, .npy, .npz, .mtx or .mat file, or - for standard input.",
+            help="A text table, an .xlsx, .parquet, .npy, .npz, .mtx or .mat file, "
+            "or - for standard input.",
         ),
     ]
     columns: Annotated[

@@ -127,11 +127,13 @@ def format_cost(cost: "Cost") -> str:
     if cost.encoding_uses:
         parts.append(counted(cost.encoding_uses, "block-encoding use"))
     lines = [", ".join([*parts, counted(cost.listing_reads, "listing read")])]
-    if cost.shots or cost.circuits:
+    if cost.circuits:
         lines.append(
             f"{counted(cost.shots, 'shot')} of {counted(cost.circuits, 'circuit')} on up to "
             f"{counted(cost.qubits, 'qubit')}"
         )
+    elif cost.shots:
+        lines.append(counted(cost.shots, "shot"))
     if cost.encoding_uses:
         lines.append(f"not counted: {REBUILDING}")
     return "\n".join(lines)

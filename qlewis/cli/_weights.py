@@ -38,7 +38,8 @@ def weights(
         typer.Option(
             metavar="NAME",
             help="adaptive (the default), ags (the paper's Algorithm 1), lee, fixed-point, "
-            "cohen-peng or flps. With --implicit: resample (the default), ags, lee or fixed-point.",
+            "cohen-peng, flps, or the dotted name of your own. With --implicit: resample "
+            "(the default), ags, lee or fixed-point.",
         ),
     ] = None,
     tol: Annotated[

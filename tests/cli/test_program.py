@@ -10,7 +10,9 @@ from pathlib import Path
 import pytest
 import typer.main
 
+import qlewis
 from qlewis.cli._app import app
+from qlewis.cli._output import format_cost
 
 ROOT = Path(__file__).parents[2]
 PROGRAM = [sys.executable, "-m", "qlewis"]
@@ -114,3 +116,15 @@ def test_a_write_that_runs_out_of_room_keeps_the_earlier_file(cli, tmp_path, nam
     assert (result.exit_code, result.stderr) == (2, f"error: {name}: File too large\n")
     assert list(tmp_path.iterdir()) == [output]
     assert output.read_text() == "earlier"
+
+
+def test_help_names_every_oracle_and_cuts_no_summary_short():
+    oracles = {name[:-6].lower() for name in qlewis.__all__ if re.fullmatch(r".+Oracle", name)}
+    text = run("weights", "--help").stdout.partition("--oracle")[2].partition("Options follow")[0]
+    assert "worst" in oracles
+    assert oracles <= set(re.findall(r"\w+", text))
+    assert "..." not in run("--help").stdout.partition("Commands")[2]
+
+
+def test_shots_without_circuits_are_described_alone():
+    assert format_cost(qlewis.Cost(shots=5)).splitlines()[1:] == ["5 shots"]
