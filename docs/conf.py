@@ -1,11 +1,14 @@
 """Sphinx settings. The whole repository is the source, so that links work as in a clone."""
 
+import os
 import sys
 from pathlib import Path
 
 import qlewis
 
 sys.path.insert(0, str(Path(__file__).parent / "_site"))
+# The notebooks' kernels inherit this, and with any backend but their own they show no plots.
+os.environ.pop("MPLBACKEND", None)
 
 project = "qlewis"
 release = qlewis.__version__
