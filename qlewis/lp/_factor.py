@@ -3,7 +3,7 @@
 import numpy as np
 import scipy.linalg
 
-from qlewis._types import Floats
+from qlewis._types import Floats, Indices
 from qlewis.linalg._gram import gram
 from qlewis.linalg._matrix import Block, TallMatrix, dense
 
@@ -44,6 +44,13 @@ def damp(R: Floats, ridge: float) -> Floats:
 def solve(R: Floats, right: Floats) -> Floats:
     """Return (RᵀR)⁻¹·right."""
     return scipy.linalg.cho_solve((R, False), right, check_finite=False) if R.size else right
+
+
+def most_independent(rows: Floats) -> Indices:
+    """Return as many rows as there are columns, each as far as can be from the earlier ones."""
+    peaks = abs(rows).max(axis=1, keepdims=True, initial=np.finfo(float).tiny)
+    order = scipy.linalg.qr((rows / peaks).T, mode="r", pivoting=True, check_finite=False)[1]
+    return np.asarray(order[: rows.shape[1]])
 
 
 def _triangle(block: Block, scale: Floats) -> Floats:

@@ -1,5 +1,6 @@
 """A linear program as the user states it, with its arguments checked."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -14,6 +15,7 @@ from qlewis.linalg._matrix import TallMatrix
 #: MPS files write "no limit" as a huge number, and HiGHS reads it so from here up.
 INFINITE = 1e20
 _LARGEST = 1e100
+_EXACT_INTEGERS = 2.0**53
 
 
 @dataclass(frozen=True)
@@ -171,6 +173,8 @@ def _matrix(name: str, value: MatrixLike, columns: int) -> Any:
         )
     if sparse:
         _require_real(name, matrix.dtype)
+        if matrix.dtype.kind in "iu":
+            _floats(name, matrix.tocsr().data)
         matrix = scipy.sparse.csr_array(matrix, dtype=float)
         if not matrix.has_canonical_format:
             matrix = matrix.copy()
@@ -190,7 +194,7 @@ def _floats(name: str, value: MatrixLike) -> Floats:
     if np.ma.is_masked(value):
         raise ValueError(f"{name} has masked entries: fill them in first")
     try:
-        array = np.asarray(value)
+        array = given = np.asarray(value)
         if array.dtype == object:
             imaginary = any(isinstance(entry, complex | np.complexfloating) for entry in array.flat)
             array = array.astype(complex if imaginary else float)
@@ -198,7 +202,22 @@ def _floats(name: str, value: MatrixLike) -> Floats:
         kind = TypeError if isinstance(error, TypeError) else ValueError
         raise kind(f"{name} must be a rectangular array of real numbers: {error}") from None
     _require_real(name, array.dtype)
-    return array.astype(float, copy=False)
+    array = array.astype(float, copy=False)
+    if given.dtype.kind in "iuO":
+        _warn_of_rounded_integers(name, given, array)
+    return array
+
+
+def _warn_of_rounded_integers(name: str, given: Any, floats: Floats) -> None:
+    """Timestamps in nanoseconds hold digits that a float does not."""
+    long = (floats >= _EXACT_INTEGERS) | (floats <= -_EXACT_INTEGERS)
+    pairs = zip(given[long], map(float, floats[long]), strict=True)
+    if any(abs(new) < INFINITE and int(old) != new for old, new in pairs):
+        warnings.warn(
+            f"{name} has integers above 2**53, which float64 has rounded. The status and the gap "
+            "are those of the rounded numbers. Subtract an offset first.",
+            stacklevel=2,
+        )
 
 
 def _require_real(name: str, dtype: np.dtype[Any]) -> None:

@@ -115,8 +115,10 @@ class LinprogStep(_Indexed):
     Attributes:
         nit: Its number, from 1.
         fun: The objective at the point, which may not be feasible yet.
-        gap: μ·Σv, the gap of the central point that the step was near. It is no proof.
-            Cutting planes have none, and give infinity.
+        gap: With ``"path"``, μ·Σv, the gap of the central point that the step was near, which is
+            no proof. ``"sampled"`` gives a proved bound on how far ``fun`` is above the optimum,
+            or infinity; on a wide program it holds unless a search overlooked a variable.
+            Cutting planes give infinity.
         cost: What the step's oracle call or searches used.
         x: The point. A callback gets it, with ``slack`` and ``con``; the history keeps none.
     """

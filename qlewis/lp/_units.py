@@ -11,6 +11,7 @@ from qlewis.lp._problem import Problem
 
 _BIG_BOUND = 1e6
 _BIG_LIMIT = 1e15
+_EXTREME = 1e150
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,12 @@ class Units:
     def cost(self) -> Floats:
         """The typical size of each variable's reduced cost."""
         return self.objective / self.x
+
+    @property
+    def are_extreme(self) -> bool:
+        """Whether the square of some unit is out of the range of floats, or nearly."""
+        every = np.concatenate([self.x, self.row, self.marginal, self.cost])
+        return not np.all((every > 1 / _EXTREME) & (every < _EXTREME))
 
 
 def natural_units(problem: Problem) -> Units:

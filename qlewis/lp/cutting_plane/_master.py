@@ -6,6 +6,7 @@ import highspy
 import numpy as np
 
 from qlewis._types import Floats
+from qlewis.lp._factor import most_independent
 from qlewis.lp.counted._lines import Lines, row_norms
 
 #: The half-width of the artificial box, in natural units.
@@ -47,7 +48,12 @@ class Master:
         norms = row_norms(new.G, self._unit)
         self._norms = np.append(self._norms, norms)
         least, most = new.least * norms / self._scale, new.most * norms / self._scale
-        self._add_columns(new.G * self._unit / norms[:, None], new.h / norms, least, most)
+        G, equal = new.G * self._unit / norms[:, None], np.flatnonzero(new.equal)
+        if len(equal) > len(self._unit):
+            # Surplus equalities stall the simplex method. The proof will look at them all.
+            idle = np.delete(equal, most_independent(G[equal]))
+            G[idle] = least[idle] = most[idle] = 0
+        self._add_columns(G, new.h / norms, least, most)
 
     def solve(self) -> tuple[Floats, Floats] | None:
         """Return the unknowns and each line's multiplier, or None if HiGHS finds no optimum."""

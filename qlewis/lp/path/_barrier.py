@@ -58,7 +58,7 @@ class Barrier:
             )
         except ValueError as error:
             # Late slacks can be too uneven for an oracle, and any positive weights will do.
-            if not self.session.cost.calls:
+            if not (self.session.cost.calls or self.session.oracle.exact):
                 raise
             self.refusals.append(str(error))
             return weights

@@ -84,7 +84,14 @@ class _Solver:
         if relaxed := _without_far_bounds(clean, units):
             plans.insert(1, (forms[0], relaxed))
         for form, posed in plans:
-            yield Attempt(self.run, self.barrier, problem, clean, units, form(posed, units)).guess()
+            try:
+                tall = form(posed, units)
+            except ValueError:
+                if not units.are_extreme:
+                    raise
+                yield Guess(TROUBLE)  # A factorisation overflowed, but exact arithmetic will not.
+            else:
+                yield Attempt(self.run, self.barrier, problem, clean, units, tall).guess()
 
     def _judge(self, guess: Guess, clean: Problem, effort: float) -> Outcome:
         problem, tol, deadline = self.run.problem, self.run.tol, self.run.deadline

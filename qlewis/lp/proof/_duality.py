@@ -8,7 +8,7 @@ import scipy.sparse
 from qlewis._types import Floats, Indices
 from qlewis.lp._problem import Problem
 from qlewis.lp.proof._enclosure import enclose
-from qlewis.lp.proof._rounding import EPS, precise_residual, sizes
+from qlewis.lp.proof._rounding import EPS, UNDERFLOW, precise_residual, sizes
 
 # A reduced cost this small, beside its terms, is not priced at a bound this far off.
 _SMALL_COST, _FAR = 1e-9, 1e3
@@ -46,13 +46,17 @@ def dual_bound(problem: Problem, x: Floats, y: Floats) -> DualBound | None:
     reduced, doubt = precise_residual(columns, part, problem.c)
     doubt += sizes(columns, radius)
     down, up = (np.where(np.isinf(reach), 0, reach) for reach in (down, up))
-    moves = np.maximum((reduced + 2 * doubt) * down, (2 * doubt - reduced) * up).clip(0)
+    slopes, reaches = (2 * doubt + [reduced, -reduced]).clip(0), np.array([down, up])
+    moves = (slopes * reaches).max(axis=0)
     residual, error = precise_residual(A, x, problem.b[support])
     unsure = radius * abs(residual) + (abs(part) + radius) * error
     terms = np.concatenate([-part * residual, 2 * unsure, moves])
     marginals = np.zeros(len(y))
     marginals[support] = part
     deficit = terms.sum() + (len(terms) + 4) * EPS * abs(terms).sum()
+    # A term is a product, which may have come out as 0 though no factor is.
+    factors = (residual, error, radius, np.minimum(slopes, reaches))
+    deficit += UNDERFLOW * any(factor.any() for factor in factors)
     return DualBound(float(deficit), marginals, reduced)
 
 

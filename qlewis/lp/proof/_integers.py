@@ -5,12 +5,13 @@ from typing import TypeAlias
 
 import numpy as np
 
-from qlewis._types import Floats
+from qlewis._types import Floats, Indices
 
 #: The entries that are not zero, by variable.
 Vector: TypeAlias = dict[int, int]
 #: The place of a point's denominator, and of minus a row's limit: a·x ≤ b is dot(row, point) ≤ 0.
 ONE = -1
+_DIGITS = 53
 
 
 def as_integers(values: Floats, last: float = 0.0) -> tuple[Vector, int]:
@@ -20,6 +21,24 @@ def as_integers(values: Floats, last: float = 0.0) -> tuple[Vector, int]:
     ratios = {j: value.as_integer_ratio() for j, value in entries if value}
     scale = max((below for _, below in ratios.values()), default=1)
     return {j: above * (scale // below) for j, (above, below) in ratios.items()}, scale
+
+
+def split_floats(values: Floats) -> tuple[Indices, Indices]:
+    """Return whole numbers m and e with values = m·2^e."""
+    fractions, powers = np.frexp(values)
+    return np.ldexp(fractions, _DIGITS).astype(np.int64), powers.astype(np.int64) - _DIGITS
+
+
+def excess_signs(A: Floats, b: Floats, vector: Vector) -> Indices:
+    """Return the exact sign of each A·x − b at a point, or of each A·x for a direction."""
+    whole, entries = np.column_stack([A, -b]), np.zeros(A.shape[1] + 1, dtype=object)
+    entries[list(vector)] = list(vector.values())
+    i, j = np.nonzero(whole * (entries != 0))
+    digits, powers = split_floats(whole[i, j])
+    shifts = (powers - powers.min(initial=0)).astype(object)
+    sums = np.zeros(len(b), dtype=object)
+    np.add.at(sums, i, digits.astype(object) * entries[j] << shifts)
+    return np.sign(sums).astype(int)
 
 
 def as_floats(vector: Vector, denominator: int, length: int) -> Floats:

@@ -16,6 +16,8 @@ from qlewis.lp._problem import Problem
 EPS = float(np.finfo(float).eps)
 # More than any sum can lose to underflow.
 UNDERFLOW = 1e-300
+#: A contradiction below this part of its terms is put down to the rounding of the data.
+DATA_ROUNDING = 2.0**-46
 _LONG_EPS = float(np.finfo(np.longdouble).eps)
 _CHUNK_ENTRIES = 2**16
 
@@ -55,6 +57,8 @@ def doubtful_rows(problem: Problem, x: Floats, radius: Floats) -> tuple[Floats, 
     spread = ((len(x) + 2) * EPS * abs(x) + radius + UNDERFLOW * moving) * (1 + (len(x) + 4) * EPS)
     # No entry exceeds the norm of the whole matrix, which clears most rows without reading them.
     ample = 2 * problem.norm * spread.sum() + UNDERFLOW
+    if not np.isfinite(2 * problem.norm * abs(x).sum()):
+        residual[np.isinf(residual)] = np.nan  # A sum that overflowed may have either sign.
     near = np.flatnonzero(~(residual[: problem.inequalities] > ample))
     needs = [
         abs(block) @ spread + UNDERFLOW * block[:, moving].any(axis=1)

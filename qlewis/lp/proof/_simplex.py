@@ -24,16 +24,20 @@ from qlewis.lp.proof._integers import (
     as_integers,
     combine,
     dot,
+    excess_signs,
     log_size,
     rounded,
 )
-from qlewis.lp.proof._rounding import EPS, UNDERFLOW, chunks, doubtful_rows
+from qlewis.lp.proof._rounding import DATA_ROUNDING, EPS, UNDERFLOW, chunks, doubtful_rows
+from qlewis.lp.proof._surplus import has_surplus
 
-#: A contradiction below this part of its terms is put down to the rounding of the data.
-DATA_ROUNDING = 2.0**-46
 # These only choose among pivots that are all valid.
 _LOG_NOISE = -30
 _STALL = 2000
+
+
+class Inconsistent(Exception):
+    """The problem is infeasible, and has too many equalities to loosen one at a time."""
 
 
 class Simplex:
@@ -81,7 +85,7 @@ class Simplex:
                     rising = (reduced[j] > 0) == (dot(row, basis.point) <= 0)
                     self._step((COLUMN, j, 1 if rising else -1), key)
         nearest = np.argsort(problem.residual(self._start)[: problem.inequalities], kind="stable")
-        equalities = np.arange(problem.inequalities, len(problem.b))
+        equalities = rows[rows >= problem.inequalities]
         for key, _ in self._read(np.append(nearest[: 2 * len(problem.c)], equalities)):
             self._watched.update(
                 side for side in self._sides(key[1]) if dot(self._rows[side], basis.point) <= 0
@@ -213,9 +217,17 @@ class Simplex:
         self._basis.spend(1000 + (problem.A_ub.size + 20 * len(rows)) / 50)
         worst = rows[np.argsort(residual[rows] / (need + UNDERFLOW), kind="stable")]
         suspects = np.append(np.arange(problem.inequalities, len(problem.b)), worst)
-        sides = (side for key, _ in self._read(suspects) for side in self._sides(key[1]))
+        missed = (self._read(part) for part in self._missed(suspects, vector))
+        sides = (side for part in missed for key, _ in part for side in self._sides(key[1]))
         broken = (side for side in sides if dot(self._rows[side], vector) > 0)
         return list(itertools.islice(broken, len(x)))
+
+    def _missed(self, rows: Indices, vector: Vector) -> Iterator[Indices]:
+        """Yield, in batches, the rows that a point or a ray breaks as they were first given."""
+        for part, block in chunks(self._problem, rows):
+            self._basis.spend(2 * int(np.count_nonzero(block)))
+            signs = excess_signs(block, self._problem.b[part], vector)
+            yield part[np.where(part < self._problem.inequalities, signs > 0, signs != 0)]
 
     def _read(self, rows: Indices) -> Iterator[tuple[Key, Vector]]:
         """Yield rows as integers, without their exact copies."""
@@ -258,13 +270,18 @@ class Simplex:
             for weight, side in weights
             for j, entry in self._rows[side].items()
         )
-        size = Fraction(terms, prices.scale * scale * point[ONE]) + min(1, abs(problem.b).max())
+        # A limit that was meant as 0 has no size of its own, so it is judged beside the others.
+        largest = abs(problem.rows(np.array([i]))).max() or 1
+        floor = min(1, abs(problem.b).max()) * min(1, largest)
+        size = Fraction(terms, prices.scale * scale * point[ONE]) + floor
         allowed = float(min(DATA_ROUNDING * size, self._tol * (1 + abs(problem.b[i]))))
         if (
             i in self.loosened
             or Fraction(dot(self._rows[key], point), scale * point[ONE]) > allowed
         ):
             return False
+        if has_surplus(problem):
+            raise Inconsistent
         above, below = allowed.as_integer_ratio()
         for side in self._sides(i):
             self._rows[side] = combine([(below, self._rows[side]), (-above * scale, {ONE: 1})])

@@ -15,14 +15,30 @@ import numpy as np
 
 from qlewis._types import Floats, Indices
 from qlewis.lp._problem import Problem
-from qlewis.lp._result import INFEASIBLE, STOPPED, TROUBLE, UNBOUNDED, Outcome, Solution, unproved
+from qlewis.lp._result import (
+    INFEASIBLE,
+    OPTIMAL,
+    STOPPED,
+    TROUBLE,
+    UNBOUNDED,
+    Outcome,
+    Solution,
+    unproved,
+)
 from qlewis.lp._run import TIME_UP
 from qlewis.lp.proof._basis import OutOfEffort
 from qlewis.lp.proof._duality import DualBound, dual_bound, support_of
 from qlewis.lp.proof._enclosure import Enclosure, enclose, room, tight_rows
 from qlewis.lp.proof._integers import rounded
-from qlewis.lp.proof._rounding import doubtful_rows, precise_residual, sizes
-from qlewis.lp.proof._simplex import DATA_ROUNDING, Simplex
+from qlewis.lp.proof._rounding import (
+    DATA_ROUNDING,
+    UNDERFLOW,
+    doubtful_rows,
+    precise_residual,
+    sizes,
+)
+from qlewis.lp.proof._simplex import Inconsistent, Simplex
+from qlewis.lp.proof._surplus import Slabs, are_inconsistent, has_surplus, leading_equalities
 from qlewis.lp.proof._wording import infeasible, optimal, remarked, sensitivity, unbounded
 
 EFFORT = 3e7
@@ -73,7 +89,7 @@ def prove_infeasible(
         if -bound.deficit > DATA_ROUNDING * (abs(bound.marginals[rows]) @ terms):
             return infeasible(problem, bound.marginals, rows.tolist())
     heaviest = _by_weight(problem, x, y, support_of(problem, y))
-    return _exactly(problem, x, heaviest, tol, effort, deadline)
+    return _exactly(problem, x, None, heaviest, tol, effort, deadline)
 
 
 def prove_unbounded(
@@ -111,7 +127,8 @@ def settle(
     """Find the status in exact arithmetic, from any guess at the point and the marginals."""
     if not effort:
         return unproved(TROUBLE, _UNSURE)
-    return _exactly(problem, *_start(problem, x, y), tol, effort, deadline)
+    x, rows = _start(problem, x, y)
+    return _exactly(problem, x, y, rows, tol, effort, deadline)
 
 
 def _bracket(problem: Problem, xs: list[Floats], ys: list[Floats], tol: float) -> Solution | None:
@@ -128,7 +145,7 @@ def _within(problem: Problem, point: Enclosure, bound: DualBound, tol: float) ->
     value, error = precise_residual(-problem.c[None], point.x, np.zeros(1))
     fun = float(value[0])
     gap = float(np.max([bound.deficit, 2 * abs(problem.c) @ point.radius]) + 2 * error[0])
-    gap *= problem.c.any()
+    gap = (gap + UNDERFLOW * point.radius.any()) * problem.c.any()
     if not gap <= tol * (abs(fun) + min(1, abs(problem.c).max())) < np.inf:
         return None
     lower = np.where(np.isfinite(problem.lower), bound.reduced.clip(min=0), 0)
@@ -173,26 +190,67 @@ def _by_weight(problem: Problem, x: Floats, y: Floats, rows: Indices) -> Indices
     """Return the equalities, and then the few inequalities whose marginals weigh most."""
     split = problem.inequalities
     rows = rows[rows < split]
-    weights = abs(y[rows]) * sizes(problem.rows(rows), abs(x) + room(problem, x))
+    unit = abs(x) + room(problem, x)
+    weights = abs(y[rows]) * sizes(problem.rows(rows), unit)
     heaviest = rows[np.argsort(-weights, kind="stable")[: 3 * len(x)]]
-    return np.append(np.arange(split, len(problem.b)), heaviest)
+    return np.append(leading_equalities(problem, unit), heaviest)
 
 
 def _exactly(
-    problem: Problem, x: Floats, rows: Indices, tol: float, effort: float, deadline: float
+    problem: Problem,
+    x: Floats,
+    y: Floats | None,
+    rows: Indices,
+    tol: float,
+    effort: float,
+    deadline: float,
 ) -> Outcome:
     if not effort:
         return unproved(TROUBLE, _UNSURE)
+    if has_surplus(problem) and are_inconsistent(problem, rows):
+        return _in_slabs(problem, x, y, tol, effort, deadline)
     try:
         simplex = Simplex(problem, x, tol, effort, deadline)
         simplex.hold(rows)
         return _outcome(problem, simplex, simplex.solve(), tol)
+    except Inconsistent:
+        return _in_slabs(problem, x, y, tol, effort, deadline)
     except OverflowError:
         return unproved(TROUBLE, "the exact answer is beyond the range of floats")
     except OutOfEffort:
         if time.monotonic() > deadline:
             return unproved(STOPPED, TIME_UP)
         return unproved(TROUBLE, f"{_UNSURE}, and the problem is too large for exact arithmetic")
+
+
+def _in_slabs(
+    problem: Problem, x: Floats, y: Floats | None, tol: float, effort: float, deadline: float
+) -> Outcome:
+    """Judge an infeasible problem with all its equalities loosened by their rounding error."""
+    # The exact method may loosen a row once more, and both together must stay within tol.
+    slabs = Slabs(problem, x, tol / 3)
+    loose, y = slabs.problem, None if y is None else slabs.sided(y)
+    point = None if y is None else enclose(loose, x)
+    bound = dual_bound(loose, point.x, y) if point and y is not None else None
+    if point and bound and (solution := _within(loose, point, bound, tol)):
+        found = Outcome(OPTIMAL, "", solution)
+    else:
+        found = settle(loose, x, y, tol / 3, effort=effort, deadline=deadline)
+    if found.solution:
+        outcome = _hedged(problem, slabs.solution(found.solution), tol)
+    elif found.ray is None:
+        return found
+    elif found.point is None:
+        multipliers = slabs.merged(found.ray)
+        return infeasible(problem, multipliers, np.flatnonzero(multipliers).tolist())
+    else:
+        outcome = unbounded(problem, found.point, found.ray)
+    return remarked(problem, outcome, found.pivots, slabs.loosened(found.loosened))
+
+
+def _hedged(problem: Problem, solution: Solution, tol: float) -> Outcome:
+    outcome = optimal(problem, solution, tol)
+    return replace(outcome, message=outcome.message + sensitivity(problem, solution, tol))
 
 
 def _outcome(problem: Problem, simplex: Simplex, status: int, tol: float) -> Outcome:
@@ -203,8 +261,6 @@ def _outcome(problem: Problem, simplex: Simplex, status: int, tol: float) -> Out
     elif status == UNBOUNDED:
         outcome = unbounded(problem, simplex.point, rounded(simplex.ray, len(problem.c)))
     else:
-        solution = simplex.solution()
-        outcome = optimal(problem, solution, tol)
-        outcome = replace(outcome, message=outcome.message + sensitivity(problem, solution, tol))
+        outcome = _hedged(problem, simplex.solution(), tol)
     loosened = simplex.loosened if status != INFEASIBLE else {}
     return remarked(problem, outcome, simplex.pivots, loosened)

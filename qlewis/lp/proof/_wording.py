@@ -18,6 +18,9 @@ _REMEDY = "centre or rescale the variables"
 def optimal(problem: Problem, solution: Solution, tol: float) -> Outcome:
     """Report a proved optimum, and say if floats cannot hold its point."""
     message = f"Optimal: the duality gap is {format_error(solution.gap)}."
+    if solution.gap > tol * (1 + abs(solution.fun)):
+        found = f"fun is the optimum to within {format_error(solution.gap)}"
+        return Outcome(TROUBLE, f"Numerical trouble: {found}, and tol asks for more.", solution)
     residual, split = solution.residual, problem.inequalities
     rows = np.append(np.flatnonzero(~(residual[:split] >= -tol)), np.arange(split, len(residual)))
     misses = abs(residual[rows]) / (1 + abs(problem.b[rows]))
