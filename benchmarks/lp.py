@@ -96,7 +96,7 @@ def sampler():
     error = abs(result.fun / scipy.optimize.linprog(**lp).fun - 1)
     cost = result.cost
     header = ["steps", "shots", "qubits", "time, with loading Qiskit", "differs from HiGHS by"]
-    row = [result.nit, f"{cost.shots:,}", cost.qubits, f"{seconds:.1f} s", f"{error:.0e}"]
+    row = [result.nit, f"{cost.shots:,}", cost.qubits, f"{seconds:.1f} s", f"{error:.1g}"]
     report("sampler", table(header, [row]))
 
 

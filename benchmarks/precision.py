@@ -256,7 +256,7 @@ def interior_point():
     spread = runs.groupby("matrix")["objective"].agg(np.ptp).max()
     text = (
         f"{runs['success'].sum()} of {len(runs)} runs proved optimality. The optimal values of one "
-        f"matrix differ by at most {spread:.0e}."
+        f"matrix differ by at most {spread:.1g}."
     )
     publish(PAGE, "interior-point", text)
 
