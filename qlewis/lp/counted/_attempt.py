@@ -111,7 +111,7 @@ class Attempt:
             x, ray = self._point(rows, claim.point), self._point(rows, claim.ray)
             verdict = prove_unbounded(whole, x, ray, tol, deadline=deadline)
         n, is_mended = many_rows(whole), verdict.is_proved and self._differ(claim, verdict)
-        if len(self.program.access.kept.indices) < self.program.access.shape[0] and is_mended:
+        if is_mended and not self.program.access.has_all:
             # A check that mends the answer is part of the method, and pays like the rest of it.
             self.run.session.cost += Cost(row_queries=(verdict.pivots + 1) * n)
             self.run.notes.append("Mending the answer read every row, and counts in the queries.")

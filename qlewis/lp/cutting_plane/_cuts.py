@@ -16,7 +16,7 @@ def find_cuts(program: Program, x: Floats, working: Indices, *, ray: bool = Fals
     """Return some rows outside the sorted ``working`` that x breaks, or none if there is none."""
     trial, access = _Trial(program, x, working, ray), program.access
     found = trial.deepest_kept()
-    if len(found) or len(access.kept.indices) == access.shape[0]:
+    if len(found) or access.has_all:
         return found
     if isinstance(access, ScanAccess):
         return trial.scan(access)
