@@ -9,6 +9,8 @@ MAX_COLUMNS = 10_000
 MAX_CALLS = 10**7  # A run keeps a record of each call in memory.
 #: In a circuit that is flattened, to be run or exported.
 MAX_GATES = 5 * 10**6
+#: Every integer up to this one is a float.
+EXACT_INTEGERS = 2**53
 
 # For cgroups v2 and v1: the limit, the usage, and the prefix of the counts of cached file pages,
 # which the usage includes and the kernel gives back on demand.

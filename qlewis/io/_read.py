@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from qlewis._checks import check_choice, check_count
-from qlewis._limits import require_memory
+from qlewis._limits import EXACT_INTEGERS, require_memory
 from qlewis._types import Indices, Mask
 from qlewis.io._atomic import PathLike
 from qlewis.io._source import as_ascii, first_bytes, plain_file, zip_members
@@ -207,11 +207,15 @@ def _require_copy(matrix: Any, flag: str) -> None:
     require_memory(8 * (matrix.size + matrix.shape[0]), f"the copy that {flag} makes", advice)
 
 
+def _has_long_integers(matrix: Any) -> bool:
+    return max(int(matrix.max()), -int(matrix.min())) > EXACT_INTEGERS
+
+
 def _with_intercept(table: Table) -> Table:
     _require_copy(table.matrix, "--intercept")
     # The type tells the rank test how precise the entries are, so it must not widen.
     # Nor may long integers be rounded here, where nothing would warn of it.
-    keeps = table.matrix.dtype.kind == "f" or abs(table.matrix).max() > 2**53
+    keeps = table.matrix.dtype.kind == "f" or _has_long_integers(table.matrix)
     dtype = table.matrix.dtype if keeps else float
     ones = np.ones((table.matrix.shape[0], 1), dtype)
     if isinstance(table.matrix, np.ndarray):

@@ -8,15 +8,13 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from qlewis._limits import check_shape, require_memory
+from qlewis._limits import EXACT_INTEGERS, check_shape, require_memory
 from qlewis._types import Floats, MatrixLike
 from qlewis.linalg._dask import DaskMatrix
 from qlewis.linalg._gram import gram
 from qlewis.linalg._matrix import Block, TallMatrix, dense
 
 _CHEAP_GRAM_COLUMNS = 256
-# Every integer up to this one is a float.
-_EXACT_INTEGERS = 2.0**53
 
 
 def as_matrix(A: MatrixLike, name: str = "A") -> TallMatrix:
@@ -105,7 +103,7 @@ def _warn_of_rounded_integers(data: Any, matrix: TallMatrix, name: str) -> None:
         return
     known = matrix.cache.get("gram")
     squares = matrix.reduce(_column_squares, operator.add) if known is None else known.diagonal()
-    for j in np.flatnonzero(squares >= _EXACT_INTEGERS**2).tolist():
+    for j in np.flatnonzero(squares >= float(EXACT_INTEGERS) ** 2).tolist():
         column = data.iloc[:, j].to_numpy() if is_frame else data[:, [j]]
         with np.errstate(invalid="ignore"):
             rounded = bool((column.astype(float).astype(column.dtype) != column).sum())

@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
+from qlewis._limits import EXACT_INTEGERS
 from qlewis._types import Floats, Indices, MatrixLike
 from qlewis.linalg._matrix import TallMatrix
 
 #: MPS files write "no limit" as a huge number, and HiGHS reads it so from here up.
 INFINITE = 1e20
 _LARGEST = 1e100
-_EXACT_INTEGERS = 2.0**53
 
 
 @dataclass(frozen=True)
@@ -210,7 +210,7 @@ def _floats(name: str, value: MatrixLike) -> Floats:
 
 def _warn_of_rounded_integers(name: str, given: Any, floats: Floats) -> None:
     """Timestamps in nanoseconds hold digits that a float does not."""
-    long = (floats >= _EXACT_INTEGERS) | (floats <= -_EXACT_INTEGERS)
+    long = (floats >= EXACT_INTEGERS) | (floats <= -EXACT_INTEGERS)
     pairs = zip(given[long], map(float, floats[long]), strict=True)
     if any(abs(new) < INFINITE and int(old) != new for old, new in pairs):
         warnings.warn(

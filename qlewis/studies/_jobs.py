@@ -12,6 +12,7 @@ import numpy as np
 import scipy.sparse
 
 from qlewis._checks import check_choice, check_count, check_fraction, check_real
+from qlewis._limits import EXACT_INTEGERS
 from qlewis._results import ConvergenceWarning, format_error
 from qlewis._types import MatrixLike
 from qlewis.lewis._certificate import certify, check_p, to_two_sided
@@ -140,7 +141,7 @@ JOBS = {
 
 def _check_p(name: str, value: object) -> float:
     p = check_p(math.inf if value == "inf" else value)
-    return int(p) if p.is_integer() and p < 2**53 else p
+    return int(p) if p.is_integer() and p < EXACT_INTEGERS else p
 
 
 #: Each key of a study with its check, in the order of the grid. Oracles and methods have none here,
