@@ -1,6 +1,7 @@
 """Whether a job is the one that a journal has kept, and if not, what differs."""
 
 import hashlib
+import json
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -8,6 +9,7 @@ import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.circuit.library import get_standard_gate_name_mapping
 
+from qlewis.quantum.devices._backend import backend_of, declared_noise
 from qlewis.quantum.devices._record import Job
 
 # Another machine's arithmetic moves an angle far less than this, and no shots could show as much.
@@ -15,8 +17,8 @@ _SAME_ANGLE = 1e-9
 _DEFINED_BY_PARAMETERS = {*get_standard_gate_name_mapping(), "diagonal", "unitary"}
 
 
-def job_identity(job: Job) -> dict[str, Any]:
-    """Return what defines a job, as values that JSON can hold."""
+def job_identity(job: Job, sampler: Any) -> dict[str, Any]:
+    """Return what defines a job on a sampler, or on none, as values that JSON can hold."""
     circuits = []
     for circuit in job.originals:
         steps = list(_steps(circuit, list(range(circuit.num_qubits))))
@@ -24,7 +26,13 @@ def job_identity(job: Job) -> dict[str, Any]:
         angles = np.concatenate([np.zeros(0), *(values for _, values in steps)])
         digest = hashlib.sha256(repr(layout).encode()).hexdigest()
         circuits.append({"gates": digest, "angles": angles.tolist()})
-    return {"shots": job.shots, "seed": job.seed, "circuits": circuits}
+    return {
+        "device": getattr(backend_of(sampler), "name", None),
+        "noise": None if sampler is None else _noise_digest(declared_noise(sampler)),
+        "shots": job.shots,
+        "seed": job.seed,
+        "circuits": circuits,
+    }
 
 
 def job_difference(kept: Mapping[str, Any], new: Mapping[str, Any]) -> str:
@@ -43,6 +51,8 @@ def job_difference(kept: Mapping[str, Any], new: Mapping[str, Any]) -> str:
         return "it has another seed"
     if len({kept["device"], new["device"]} - {None}) > 1:
         return f"it was sent to {kept['device']}, and the device is now {new['device']}"
+    if len({kept.get("noise"), new["noise"]} - {None}) > 1:
+        return "its sampler had another noise model"
     return ""
 
 
@@ -54,8 +64,20 @@ def changed_facts(kept: Mapping[str, Any], new: Mapping[str, Any]) -> str:
         if name in new and kept[name] != new[name]
     ]
     if not changes:
-        return "The matrix, an option or the version of qlewis has changed."
+        return "The matrix, an option, the sampler or the version of qlewis has changed."
     return f"What changed: {'; '.join(changes)}."
+
+
+def _noise_digest(model: Any) -> str:
+    """Digest a model's errors, whatever their order, their random names and their last digits."""
+
+    def rounded(numbers: Any) -> str:
+        return (np.round(numbers, 9) + 0).tobytes().hex()  # Adding 0 takes the sign off a zero.
+
+    errors = [] if model is None else model.to_dict()["errors"]
+    plain = [one | {"id": 0, "probabilities": rounded(one["probabilities"])} for one in errors]
+    texts = [json.dumps(error, default=rounded) for error in plain]
+    return hashlib.sha256(repr(sorted(texts)).encode()).hexdigest()
 
 
 def _steps(circuit: QuantumCircuit, places: list[int]) -> Iterator[tuple[Any, Any]]:

@@ -138,10 +138,9 @@ class Journal(JobRecord, BaseSamplerV2):
         entry: dict[str, Any] = {
             "format_version": _FORMAT_VERSION,
             "run": self._facts,
-            "device": getattr(self.backend, "name", None),
             "ideal": is_ideal(self.sampler) and not any(answered),
             "failures": 0,
-            **job_identity(job),
+            **job_identity(job, self.sampler),
         }
         if path.exists():
             kept = _read_job(path)

@@ -2,11 +2,15 @@
 
 import json
 import pickle
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from qiskit import QuantumCircuit, qasm2, qpy
 from qiskit.primitives import BackendSamplerV2, StatevectorSampler
+from qiskit_aer import AerSimulator
+from qiskit_aer.noise import NoiseModel, ReadoutError, depolarizing_error
+from qiskit_aer.primitives import SamplerV2
 
 import qlewis
 from tests.oracles.asking import gaussian
@@ -120,6 +124,55 @@ def test_a_new_calibration_is_no_new_run_but_another_device_is(tmp_path):
     assert np.array_equal(on(rewired).scores, first.scores)
     with pytest.raises(ValueError, match=f"the device is now {other.name}"):
         on(other)
+
+
+def noise_model(rate, misread=0.0, places=((0, 1), (1, 0))):
+    model = NoiseModel()
+    for place in places:
+        model.add_quantum_error(depolarizing_error(rate, 2), "cx", place)
+    model.add_all_qubit_readout_error(ReadoutError([[1 - misread, misread], [0, 1]]))
+    return model
+
+
+def in_local_mode(model):
+    """Hold a model where IBM's server-side sampler does."""
+    sampler = StatevectorSampler()
+    sampler.options = SimpleNamespace(simulator=SimpleNamespace(noise_model=model))
+    return sampler
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda model: SamplerV2(options={"backend_options": {"noise_model": model}}),
+        lambda model: SamplerV2(options={"run_options": {"noise_model": model}}),
+        lambda model: BackendSamplerV2(backend=AerSimulator(noise_model=model)),
+        in_local_mode,
+    ],
+)
+def test_counts_are_replayed_only_under_the_noise_model_that_gave_them(tmp_path, make):
+    def run(sampler):
+        journal = qlewis.Journal(tmp_path, sampler)
+        return journal.run([circuit], shots=50).result()[0].data.meas.get_counts()
+
+    circuit = QuantumCircuit(2)
+    circuit.cx(0, 1)
+    circuit.measure_all()
+    first = run(make(noise_model(0.5)))
+    for other in (noise_model(0.5001), noise_model(0.5, misread=0.01), None):
+        with pytest.raises(ValueError, match=r"0001\.job\.json .* had another noise model"):
+            run(make(other))
+    rebuilt = noise_model(0.5 + 1e-15, places=((1, 0), (0, 1)))
+    assert run(make(rebuilt)) == run(None) == first
+
+
+def test_a_noise_model_that_is_changed_in_place_is_noticed(tmp_path):
+    model = NoiseModel.from_backend(line(3))
+    journal = qlewis.Journal(tmp_path, SamplerV2(options={"run_options": {"noise_model": model}}))
+    scores(journal, A[:2, :1], shots=8)
+    model.add_quantum_error(depolarizing_error(0.1, 1), "sx", [0], warnings=False)
+    with pytest.raises(ValueError, match="another noise model"):
+        scores(journal, A[:2, :1], shots=8)
 
 
 def test_counts_of_unknown_noise_are_never_vouched_for(tmp_path):

@@ -28,6 +28,13 @@ def noise_model_of(sampler: BaseSamplerV2) -> NoiseModel | None:
     return None if model is None or model.is_ideal() else model
 
 
+def declared_noise(sampler: BaseSamplerV2) -> NoiseModel | None:
+    """Return the model that a sampler was given, on Aer or in the options of IBM's local mode."""
+    simulator = getattr(getattr(sampler, "options", None), "simulator", None)
+    model = getattr(simulator, "noise_model", None)
+    return model if isinstance(model, NoiseModel) else noise_model_of(sampler)
+
+
 def is_ideal(sampler: BaseSamplerV2) -> bool:
     """Whether a sampler is known to be free of noise. Any other, even a subclass, may add some."""
     if type(sampler) is StatevectorSampler:

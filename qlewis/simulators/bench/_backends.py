@@ -17,7 +17,7 @@ from qiskit_aer import AerSimulator
 from qlewis._types import Floats
 from qlewis.quantum._aer import job_seed
 from qlewis.quantum._noise import as_noise_model
-from qlewis.quantum.devices._backend import backend_of, job_limits, noise_model_of, seeded
+from qlewis.quantum.devices._backend import backend_of, declared_noise, job_limits, seeded
 
 AER_METHODS = {
     "statevector": {"method": "statevector"},
@@ -73,10 +73,9 @@ def run_on_sampler(circuit: QuantumCircuit, sampler: Any, shots: int, rng: Any) 
 
 def declares_noise(sampler: Any) -> bool:
     """Say whether a sampler has a noise model, or a backend whose gates have errors."""
-    simulated = getattr(getattr(sampler, "options", None), "simulator", None)
     gates = getattr(backend_of(sampler), "target", None) or {}
     errors = (getattr(one, "error", None) for places in gates.values() for one in places.values())
-    return bool(noise_model_of(sampler) or getattr(simulated, "noise_model", None) or any(errors))
+    return declared_noise(sampler) is not None or any(errors)
 
 
 def simulator_version(method: str, sampler: Any) -> str | None:
