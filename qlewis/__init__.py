@@ -29,12 +29,11 @@ _NAMES_BY_MODULE = {
     "lp._linprog": ["linprog"],
     "lp._result": ["Constraints", "LinprogResult", "LinprogStep"],
     "oracles.amplitude._oracle": ["AmplitudeOracle"],
-    "oracles._block_encoding": ["block_encoding"],
-    "oracles._circuits": ["amplitude_circuit", "sampler_circuit"],
+    "oracles._circuits": ["amplitude_circuit", "block_encoding", "sampler_circuit"],
     "oracles._check": ["check_oracle"],
     "oracles._contract": ["Answer", "Oracle", "Request"],
     "oracles._exact": ["ExactOracle"],
-    "oracles.grover._oracle": ["GroverOracle"],
+    "oracles._grover": ["GroverOracle"],
     "oracles.halving._oracle": ["HalvingOracle"],
     "oracles._noisy": ["NoisyOracle"],
     "oracles.sampler._oracle": ["SamplerOracle"],
@@ -76,15 +75,14 @@ if _typing.TYPE_CHECKING:
     from qlewis.linalg._computed import ComputedRows
     from qlewis.lp._linprog import linprog
     from qlewis.lp._result import Constraints, LinprogResult, LinprogStep
-    from qlewis.oracles._block_encoding import block_encoding
     from qlewis.oracles._check import check_oracle
-    from qlewis.oracles._circuits import amplitude_circuit, sampler_circuit
+    from qlewis.oracles._circuits import amplitude_circuit, block_encoding, sampler_circuit
     from qlewis.oracles._contract import Answer, Oracle, Request
     from qlewis.oracles._exact import ExactOracle
+    from qlewis.oracles._grover import GroverOracle
     from qlewis.oracles._noisy import NoisyOracle
     from qlewis.oracles._scores import ScoresResult, leverage_scores
     from qlewis.oracles.amplitude._oracle import AmplitudeOracle
-    from qlewis.oracles.grover._oracle import GroverOracle
     from qlewis.oracles.halving._oracle import HalvingOracle
     from qlewis.oracles.halving._spectral import SpectralApproximation, spectral_approximation
     from qlewis.oracles.sampler._oracle import SamplerOracle

@@ -15,9 +15,6 @@ from qlewis.access._subset import among_sorted
 from qlewis.quantum._meter import current_meter
 from qlewis.quantum.grover._law import hit_chance, search_qubits
 
-# (marked states, qubits, numbers of iterations, shots of each, generator) -> measured states
-Engine: TypeAlias = Callable[[Indices, int, Sequence[int], int, np.random.Generator], Indices]
-
 _GRID_POINTS = 512
 
 
@@ -28,6 +25,12 @@ class GateEngine(NamedTuple):
     """
 
     run: Callable[..., Indices]
+
+
+# (marked states, qubits, numbers of iterations, shots of each, generator) -> measured states
+Engine: TypeAlias = (
+    Callable[[Indices, int, Sequence[int], int, np.random.Generator], Indices] | GateEngine
+)
 
 
 class _Round(NamedTuple):
@@ -64,18 +67,13 @@ class SearchBox:
     """
 
     def __init__(
-        self,
-        marked: Indices,
-        rows: int,
-        engine: Engine | GateEngine,
-        rng: np.random.Generator,
-        passing: Indices | None = None,
+        self, marked: Indices, rows: int, engine: Engine, rng: np.random.Generator
     ) -> None:
-        """Take the sorted rows that the circuit marks, and which of them pass, if not all do.
+        """Take the sorted rows that pass. A subclass may mark others too.
 
-        The others are false hits. They are hit and unmarked like any row, but are not ``found``.
+        Those are false hits. They are hit and unmarked like any row, but are not ``found``.
         """
-        self._marked, self._passing = marked, marked if passing is None else passing
+        self._marked = self._passing = marked
         self._engine, self._rng, self._qubits = engine, rng, search_qubits(rows)
         self._unmarked: list[int] = []
         self._rounds: list[_Round] = []

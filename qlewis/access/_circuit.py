@@ -1,16 +1,13 @@
 """Finding rows by Grover search, with marks that come from the gates of a fixed-point circuit."""
 
-import functools
 import math
-from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
 from qlewis._types import Floats, Indices
 from qlewis.access._access import IndexedRows
-from qlewis.access._box import Engine, GateEngine, SearchBox
+from qlewis.access._box import Engine, SearchBox
 from qlewis.access._cost import Cost
 from qlewis.access._grover import GroverAccess
 from qlewis.access._questions import cheapest_bits, main_question, span_questions, stored_grid
@@ -42,21 +39,13 @@ class CipherUniforms:
         return np.minimum(numbers, 1 - 2.0**-53)
 
 
-class _Marks(NamedTuple):
-    """A circuit, and the places of the rows that it marks: the new ones, and those in hand."""
-
-    circuit: MarkingCircuit
-    new: Indices
-    kept: Indices
-
-
 class CircuitAccess(GroverAccess):
     """The circuit marks every row that passes, and some false hits, which are paid for and kept."""
 
     def __init__(
         self,
         matrix: TallMatrix,
-        engine: Engine | GateEngine,
+        engine: Engine,
         rng: np.random.Generator,
         bits: int | str,
         search: Search | None = None,
@@ -83,10 +72,7 @@ class CircuitAccess(GroverAccess):
                 "'fixed-point', 'lee' and 'ags' are lists of matrices, which have no circuit"
             )
         assert isinstance(among, Subset)
-        passing = places_in(among, self._marked(test, among))
-        mark = functools.partial(self._mark, test, among, passing)
-        choices = [self.bits] if isinstance(self.bits, int) else self._choices(test, len(among))
-        return _CircuitBox(mark, choices, passing, len(among), self._engine, self._rng)
+        return _CircuitBox(self, test, among)
 
     def _choices(self, test: RowTest, rows: int) -> list[int]:
         """Return the bits that "auto" takes first, and those that it can fall back on."""
@@ -107,8 +93,8 @@ class CircuitAccess(GroverAccess):
             self._grids[key] = stored_grid(self._matrix, test), test
         return self._grids[key][0]
 
-    def _mark(self, test: RowTest, among: Subset, passing: Indices, bits: int) -> _Marks:
-        """Compile a test, run its gates on every row, and check that none that passes is missed."""
+    def _compile(self, test: RowTest, among: Subset, bits: int) -> tuple[MarkingCircuit, Indices]:
+        """Return a test's circuit, and the places of the rows that its gates mark."""
         questions = [] if test.span is None else span_questions(test.span, self._matrix)
         if not questions or test.form or test.slack is not None or test.floor:
             questions.append(main_question(test, self._grid(test)._replace(bits=bits)))
@@ -126,40 +112,39 @@ class CircuitAccess(GroverAccess):
             block = self._matrix._block(indices if among.shift else slice(start, start + size))
             columns = [question.columns(indices, block) for question in questions]
             parts.append(places[circuit.marks(places, columns)])
-        marked = np.concatenate(parts)
-        if not among_sorted(passing, marked).all():
-            raise RuntimeError(f"the marking circuit of {bits} bits missed a row that passes")
-        is_kept = among_sorted(among[marked], self.kept.indices)
-        return _Marks(circuit, marked[~is_kept], marked[is_kept])
+        return circuit, np.concatenate(parts)
 
 
 class _CircuitBox(SearchBox):
     """Bills the Toffolis of each iteration, and takes the next bits if too many hits are false."""
 
-    def __init__(
-        self,
-        mark: Callable[[int], _Marks],
-        bits: list[int],
-        passing: Indices,
-        rows: int,
-        engine: Engine | GateEngine,
-        rng: np.random.Generator,
-    ) -> None:
-        self._mark, self._bits, self._forgiven = mark, bits, 0
-        self._marks = mark(bits.pop(0))
-        super().__init__(self._marks.new, rows, engine, rng, passing)
+    def __init__(self, access: CircuitAccess, test: RowTest, among: Subset) -> None:
+        passing = places_in(among, access._marked(test, among))
+        super().__init__(passing, len(among), access._engine, access._rng)
+        self._access, self._test, self._among = access, test, among
+        bits = access.bits
+        self._bits = [bits] if isinstance(bits, int) else access._choices(test, len(among))
+        self._mark(self._bits.pop(0))
+
+    def _mark(self, bits: int) -> None:
+        """Take the marks from a circuit of so many bits, which must miss no row that passes."""
+        self._circuit, self._flagged = self._access._compile(self._test, self._among, bits)
+        if not among_sorted(self._passing, self._flagged).all():
+            raise RuntimeError(f"the marking circuit of {bits} bits missed a row that passes")
+        is_kept = among_sorted(self._among[self._flagged], self._access.kept.indices)
+        self._marked = np.setdiff1d(self._flagged[~is_kept], self._unmarked, assume_unique=True)
+        self._forgiven = self.cost.false_hits
+        self._rounds.clear()  # They tell of the old marks.
 
     def _price(self, lengths: list[int], shots: int) -> Cost:
-        cost, hit = super()._price(lengths, shots), np.array(self._unmarked, dtype=np.int64)
-        listed = np.append(self._marks.kept, hit[among_sorted(hit, self._marks.new)])
-        size = self._marks.circuit.size(listed)
+        cost = super()._price(lengths, shots)
+        # The circuit leaves out, by a list, the rows that it flags and that are in hand.
+        size = self._circuit.size(np.setdiff1d(self._flagged, self._marked, assume_unique=True))
         return replace(cost, toffolis=cost.iterations * size.toffolis, qubits=size.qubits)
 
     def _check(self, outcomes: Indices, lengths: tuple[int, ...], shots: int) -> int:
         new, false_hits = super()._check(outcomes, lengths, shots), len(self._unmarked) - self.found
         self.cost = replace(self.cost, false_hits=false_hits)
         if self._bits and false_hits - self._forgiven > self.found + _SURPRISE:
-            self._marks, self._forgiven = self._mark(self._bits.pop(0)), false_hits
-            self._marked = np.setdiff1d(self._marks.new, self._unmarked)
-            self._rounds.clear()  # They tell of the old marks.
+            self._mark(self._bits.pop(0))
         return new

@@ -7,7 +7,7 @@ import numpy as np
 
 from qlewis._types import Indices
 from qlewis.access._access import Access
-from qlewis.access._box import Engine, GateEngine, SearchBox
+from qlewis.access._box import Engine, SearchBox
 from qlewis.access._row_test import Test
 from qlewis.access._search import Search, find_all, find_some
 from qlewis.access._subset import Among, places_in
@@ -24,7 +24,7 @@ class GroverAccess(Access):
     def __init__(
         self,
         matrix: TallMatrix,
-        engine: Engine | GateEngine,
+        engine: Engine,
         rng: np.random.Generator,
         can_prove: bool = True,
         search: Search | None = None,

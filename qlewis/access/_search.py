@@ -8,19 +8,20 @@ from typing import TypeAlias
 import numpy as np
 
 from qlewis.access._box import SearchBox
-from qlewis.quantum.grover._law import iterations_for
+from qlewis.access._cost import Cost
+from qlewis.quantum.grover._law import hit_chance, iterations_for, search_qubits
 
 # (box, rows wanted, failure, generator). It returns when ``box.found`` reaches the rows wanted, or
 # when none is left but for the chance ``failure``. With None for that, nothing need be proved.
 Search: TypeAlias = Callable[[SearchBox, float, float | None, np.random.Generator], object]
 
 # Solves tan x = 2x: the angle with the fewest iterations per hit.
-ANGLE = 1.1656
+_ANGLE = 1.1656
 # More shots than this mostly find the same rows twice; fewer need more circuits.
-SHOTS_PER_ROW = 0.75
-LEAST_SHOTS = 3
+_SHOTS_PER_ROW = 0.75
+_LEAST_SHOTS = 3
 # A search that may miss rows ends when those left are this share of those found.
-SHARE_LEFT = 0.1
+_SHARE_LEFT = 0.1
 
 
 def check_length(states: int) -> int:
@@ -44,13 +45,13 @@ def find_all(
     attempts = itertools.count(1)
     while box.found < min(wanted, box.rows):
         fewest, most, utmost = box.left([0.15, 0.85, 0.99999])
-        enough = SHARE_LEFT * box.found * box._hits_per_row if failure is None else 0
+        enough = _SHARE_LEFT * box.found * box._hits_per_row if failure is None else 0
         if failure is None and most <= enough:
             # No check follows, and a few unlucky shots must not end the search at its start.
             most = utmost if utmost > box.found / 2 else most
         if most > enough:
-            shots = round(min(SHOTS_PER_ROW * fewest, (wanted - box.found) * box._hits_per_row))
-            box.grover(iterations_for(most, box.states, ANGLE), max(shots, LEAST_SHOTS))
+            shots = round(min(_SHOTS_PER_ROW * fewest, (wanted - box.found) * box._hits_per_row))
+            box.grover(iterations_for(most, box.states, _ANGLE), max(shots, _LEAST_SHOTS))
         elif failure is None or not _check(box, check_shots(failure, next(attempts)), rng):
             break
 
@@ -66,8 +67,8 @@ def find_some(
             break
         shots = max(int(wanted - box.found) // 2, 1) if box.found else 1
         # Among many false hits, it takes more shots to find as many rows.
-        shots = max(shots, round(min(shots * box._hits_per_row / 2, SHOTS_PER_ROW * fewest)))
-        box.grover(iterations_for(most, box.states, ANGLE), shots)
+        shots = max(shots, round(min(shots * box._hits_per_row / 2, _SHOTS_PER_ROW * fewest)))
+        box.grover(iterations_for(most, box.states, _ANGLE), shots)
     # A check starts again after a false hit. It errs only by missing a row that is truly there,
     # and the attempts after the first take a tenth of that chance.
     for attempt in itertools.count():
@@ -81,3 +82,44 @@ def find_some(
 def _check(box: SearchBox, searches: int, rng: np.random.Generator) -> bool:
     """Run searches of random length, and return whether any hit."""
     return box.grover(rng.integers(check_length(box.states), size=searches).tolist()) > 0
+
+
+def search_cost(marked: float, rows: int, failure: float | None) -> Cost:
+    """Return the mean cost of finding all the marked rows, or with None nearly all."""
+    qubits = search_qubits(rows)
+    searches = _mean_rounds(marked, 2**qubits, _SHARE_LEFT * marked if failure is None else 0.5)
+    if failure is not None and marked < rows:
+        searches += [(check_length(2**qubits) // 2, 1)] * check_shots(failure, 1)
+    return Cost(
+        row_queries=round(sum((2 * iterations + 1) * shots for iterations, shots in searches)),
+        shots=round(sum(shots for _, shots in searches)),
+        circuits=len(searches),
+        qubits=qubits,
+        iterations=round(sum(iterations * shots for iterations, shots in searches)),
+    )
+
+
+def longest_search(qubits: int) -> tuple[int, int]:
+    """Return the depth and the CX gates of the longest search of the final check."""
+    return search_size(qubits, check_length(2**qubits) - 1)
+
+
+def search_size(qubits: int, iterations: int) -> tuple[int, int]:
+    """Return a bound on the depth of one flattened search, and its number of CX gates.
+
+    Each of an iteration's two reflections is a table of 2^q − 1 rotations and 2^q − 2 CX gates.
+    The bound takes those one after another, where a few can overlap.
+    """
+    states = 2**qubits
+    return 1 + iterations * (4 * states - 4), iterations * (2 * states - 4)
+
+
+def _mean_rounds(marked: float, states: int, enough: float) -> list[tuple[int, float]]:
+    """Return the iterations and shots of each round, until few enough rows are left."""
+    rounds = []
+    while marked > enough:
+        iterations = iterations_for(max(marked, 1), states, _ANGLE)
+        shots = max(_SHOTS_PER_ROW * marked, _LEAST_SHOTS)
+        rounds.append((iterations, shots))
+        marked *= math.exp(-shots * hit_chance(max(marked, 1), states, iterations) / max(marked, 1))
+    return rounds

@@ -73,7 +73,6 @@ def lp(
     from qlewis.lp._options import check_barrier_p
     from qlewis.lp.path._barrier import BARRIERS
     from qlewis.lp.sampled._weights import POWERS
-    from qlewis.oracles._exact import ExactOracle
     from qlewis.oracles._registry import as_oracle
     from qlewis.oracles.halving._access import as_searching
 
@@ -89,9 +88,9 @@ def lp(
         "weights": weights if weights is None else _weights_options(weights),
         "maxiter": max_steps and check_count("--max-steps", max_steps, least=0),
     }
-    is_exact, cuts = isinstance(as_oracle(oracle), ExactOracle), method == "cutting-plane"
-    if method in _SEARCHING and not (cuts and is_exact):
-        as_searching(oracle, f"--method {method}", exact_scans=cuts)
+    chosen, cuts = as_oracle(oracle), method == "cutting-plane"
+    if method in _SEARCHING:
+        as_searching(chosen, f"--method {method}", exact_scans=cuts)
     protect_input(file, output)
     program = _read(file)
     points: list[Floats] = []

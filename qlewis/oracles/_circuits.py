@@ -1,7 +1,8 @@
-"""The sampler and amplitude-estimation circuits of a user's matrix."""
+"""The circuits that encode a user's matrix, for use outside the oracles."""
 
 import numpy as np
 from qiskit import ClassicalRegister, QuantumCircuit
+from qiskit.circuit import Gate
 
 from qlewis._checks import check_count, check_fraction
 from qlewis._limits import require_memory
@@ -9,12 +10,14 @@ from qlewis._types import Floats, MatrixLike
 from qlewis.linalg._input import as_matrix
 from qlewis.linalg._rank import full_rank_view
 from qlewis.quantum._circuits import build_amplitude, build_sampler
-from qlewis.quantum._encoding import with_plain_gates
+from qlewis.quantum._encoding import extend, pick_row, read_row, with_plain_gates
+from qlewis.quantum._flatten import flatten
 from qlewis.quantum._layout import register_sizes
 from qlewis.quantum._schedule import Schedule
 
 _MOST_USES = 20_001
 _BYTES_PER_ENTRY = 600
+_GATE_BYTES_PER_ENTRY = 1200
 
 
 def sampler_circuit(
@@ -41,7 +44,7 @@ def sampler_circuit(
         >>> Statevector(circuit).probabilities([0, 1]).round(2).tolist()
         [0.36, 0.64, 0.0, 0.0]
     """
-    circuit = with_plain_gates(build_sampler(*plan_circuit(A, eps, length)))
+    circuit = with_plain_gates(build_sampler(*_plan_circuit(A, eps, length)))
     return _measured(circuit, 2) if measure else circuit
 
 
@@ -74,7 +77,7 @@ def amplitude_circuit(
         >>> round(float(Statevector(circuit).probabilities([0])[0]), 2)
         0.64
     """
-    B, schedule = plan_circuit(A, eps, length)
+    B, schedule = _plan_circuit(A, eps, length)
     row = check_count("row", row, least=0)
     if row >= len(B):
         raise ValueError(f"row must be below {len(B)}, the number of rows, not {row}")
@@ -84,7 +87,41 @@ def amplitude_circuit(
     return _measured(circuit, 1) if measure else circuit
 
 
-def plan_circuit(A: MatrixLike, eps: float, length: int | None) -> tuple[Floats, Schedule]:
+def block_encoding(A: MatrixLike) -> tuple[Gate, float]:
+    """Build the gate U with ⟨row = i, column = 0|U|row = 0, column = j⟩ = A_ij/‖A‖_F.
+
+    A is encoded as it is: no column is scaled or dropped.
+
+    Args:
+        A: An n × d matrix.
+
+    Returns:
+        U, and ‖A‖_F. U acts on ⌈log₂ n⌉ qubits for the row and then ⌈log₂ d⌉ for the column, each
+        at least one. It is made of ``rx``, ``rz`` and ``cx`` gates.
+
+    Examples:
+        >>> import qlewis
+        >>> from qiskit.quantum_info import Operator
+        >>> gate, normalisation = qlewis.block_encoding([[3.0], [-4.0]])
+        >>> (normalisation * Operator(gate).data[:2, 0].real).round(6).tolist()
+        [3.0, -4.0]
+    """
+    matrix = as_matrix(A)
+    row_qubits, column_qubits = register_sizes(*matrix.shape)
+    what = "The block-encoding of a {:,} × {} matrix".format(*matrix.shape)
+    size = _GATE_BYTES_PER_ENTRY * 2 ** (row_qubits + column_qubits)
+    require_memory(size, what, "Use fewer rows.")
+    B = matrix.to_dense()
+    if not B.any():
+        raise ValueError("A is zero, so no circuit encodes it")
+    circuit = QuantumCircuit(row_qubits + column_qubits, name="block_encoding")
+    row, column = circuit.qubits[:row_qubits], circuit.qubits[row_qubits:]
+    extend(circuit, pick_row(B, row) + read_row(B, row, column, undo=True))
+    # Qiskit writes sxdg to OpenQASM 3 without its phase, which would turn every entry of the block.
+    return flatten(circuit, ["rx", "rz", "cx"]).to_gate(), float(np.hypot.reduce(B, axis=None))
+
+
+def _plan_circuit(A: MatrixLike, eps: float, length: int | None) -> tuple[Floats, Schedule]:
     """Return the matrix that the public circuits encode, and their schedule."""
     delta = check_fraction("eps", eps) ** 0.5
     matrix = full_rank_view(as_matrix(A))

@@ -2,8 +2,9 @@
 
 import math
 import numbers
-from collections.abc import Mapping
-from dataclasses import astuple, replace
+from collections.abc import Callable, Mapping
+from dataclasses import astuple, dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -11,11 +12,23 @@ from qlewis._spec import code_name
 from qlewis._types import Floats, Mask
 from qlewis.linalg._gram import ROUNDOFF
 from qlewis.oracles._contract import Answer, BrokenRule, Cost, Oracle, Request, real_vector
-from qlewis.oracles._function import FunctionOracle
 
 # A row this far below the largest has a score that a float cannot hold.
 _LEAST_LOG_RATIO = -300.0
 _LOG_TINY = math.log(np.finfo(float).tiny)
+
+
+@dataclass(frozen=True)
+class FunctionOracle(Oracle):
+    """Calls ``function(B, eps, rng)`` on the dense scaled matrix, and trusts it to ``eps``."""
+
+    function: Callable[..., Any]
+    _reads_all = True
+
+    def answer(self, request: Request) -> Answer:
+        B = request.dense()
+        scores = self.function(B, request.eps, request.rng)
+        return Answer.from_scores(scores, eps=request.eps, cost=Cost(row_queries=len(B)))
 
 
 def is_built_in(oracle: Oracle) -> bool:

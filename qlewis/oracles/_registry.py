@@ -8,7 +8,7 @@ import qlewis
 from qlewis._checks import check_choice
 from qlewis._spec import is_dotted, load_dotted, parse_spec
 from qlewis.oracles._contract import Oracle
-from qlewis.oracles._function import FunctionOracle
+from qlewis.oracles._guard import FunctionOracle
 
 OracleLike: TypeAlias = Oracle | str | Callable[..., Any]
 

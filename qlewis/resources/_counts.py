@@ -12,16 +12,17 @@ from qlewis._checks import check_count, check_fraction, check_real
 from qlewis._limits import MAX_COLUMNS
 from qlewis._results import ConvergenceWarning
 from qlewis._types import Floats, MatrixLike
+from qlewis.access._search import longest_search
 from qlewis.lewis._driver import lewis_weights
 from qlewis.lewis.implicit._driver import check_settings
 from qlewis.lewis.methods._ags import schedule
 from qlewis.oracles._contract import Cost, Estimate, Oracle
+from qlewis.oracles._grover import GroverOracle
 from qlewis.oracles._registry import OracleLike, as_oracle
 from qlewis.oracles._scores import leverage_scores
 from qlewis.oracles._session import RUN_FAILURE
-from qlewis.oracles.grover._cost import longest_search, search_cost
-from qlewis.oracles.grover._oracle import GroverOracle
 from qlewis.oracles.halving._access import DefaultOracle, as_searching, or_grover
+from qlewis.oracles.halving._oracle import HalvingBase
 from qlewis.resources._searches import resample_draws
 
 _SAMPLER = DefaultOracle("sampler")
@@ -133,6 +134,7 @@ def estimate_resources(
         advice = "these counts are of a table of marks. estimate_runtime counts the circuit"
         warnings.warn(f"bits has no effect here: {advice}", stacklevel=2)
     if implicit:
+        assert isinstance(chosen, HalvingBase)
         check_settings(p, "resample", tol)
         shape, scores, _ = _describe(A, 2)
         call = _one_call(chosen, shape, scores, eps, RUN_FAILURE)
@@ -149,13 +151,12 @@ def estimate_resources(
     return dataclasses.replace(_one_call(chosen, shape, scores, eps, RUN_FAILURE), run=run)
 
 
-def _implicit_run(oracle: Oracle, shape: tuple[int, int], tol: float) -> Resources:
+def _implicit_run(oracle: HalvingBase, shape: tuple[int, int], tol: float) -> Resources:
     def total(proofs: int) -> Cost:
         reads, draws = resample_draws(*shape, tol, proofs)
         cost = Cost(calls=1 + max(len(draws), 1), row_queries=reads)
         for rows, size, failure in draws:
-            is_search = isinstance(oracle, GroverOracle)
-            cost += search_cost(size, rows, failure) if is_search else Cost(row_queries=rows)
+            cost += oracle._search_cost(size, rows, failure)
         return cost
 
     cost = total(1)

@@ -12,7 +12,7 @@ from qlewis._types import MatrixLike
 from qlewis.lewis.implicit._driver import check_settings
 from qlewis.linalg._computed import ComputedRows
 from qlewis.linalg._input import as_matrix
-from qlewis.oracles.grover._oracle import GroverOracle
+from qlewis.oracles._grover import GroverOracle
 from qlewis.quantum.grover._law import search_qubits
 from qlewis.quantum.reversible._lookup import Size, load_size
 from qlewis.quantum.reversible._marking import iteration_size

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from scipy.special import betainc, betaincinv
 
+from qlewis.access._search import search_cost
 from qlewis.lewis.implicit._plan import (
     CLIMB_RATE,
     LOOSE_FAILURE,
@@ -21,7 +22,6 @@ from qlewis.lewis.implicit._plan import (
 from qlewis.lp.counted._program import FAILURE
 from qlewis.lp.sampled._weights import OVERSAMPLING
 from qlewis.oracles._session import RUN_FAILURE
-from qlewis.oracles.grover._cost import search_cost
 from qlewis.quantum.reversible._fixed_point import MOST_BITS
 
 # These were fitted by hand to runs on 2¹⁶ to 2²⁰ rows.

@@ -22,7 +22,7 @@ from qlewis.linalg._input import as_matrix
 from qlewis.lp._linprog import METHODS as LP_METHODS
 from qlewis.lp._linprog import linprog
 from qlewis.lp.path._barrier import BARRIERS
-from qlewis.oracles.grover._oracle import GroverOracle
+from qlewis.oracles._grover import GroverOracle
 from qlewis.resources import _runtime as runtime
 from qlewis.resources._machine import Machine, check_machine_field
 from qlewis.studies._choices import configured_oracle

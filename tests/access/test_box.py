@@ -18,9 +18,9 @@ bbht = runpy.run_path(str(EXAMPLES / "bbht.py"))["bbht"]
 A = np.random.default_rng(0).standard_normal((2**13, 2))
 
 
-def box_of(marked, rows, seed=0, **options):
+def box_of(marked, rows, seed=0):
     rng = np.random.default_rng(seed)
-    return SearchBox(np.array(marked, dtype=np.int64), rows, model_shots, rng, **options), rng
+    return SearchBox(np.array(marked, dtype=np.int64), rows, model_shots, rng), rng
 
 
 def test_hits_count_repeats_and_rows_are_found_once():
@@ -50,7 +50,8 @@ def test_a_bad_call_is_named_and_not_charged(call, name):
 @pytest.mark.parametrize("search", [find_all, find_some, bbht])
 @pytest.mark.parametrize("seed", range(5))
 def test_false_hits_neither_count_nor_hide_the_true_row(search, seed):
-    box, rng = box_of(range(0, 4000, 200), 4000, seed, passing=np.array([600]))
+    box, rng = box_of([600], 4000, seed)
+    box._marked = np.arange(0, 4000, 200)
     search(box, 1, 1e-6, rng)
     assert (box.found, box._results()[0].tolist()) == (1, [600])
 

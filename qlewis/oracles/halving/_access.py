@@ -10,8 +10,7 @@ from qlewis.oracles._contract import Oracle
 from qlewis.oracles._exact import ExactOracle
 from qlewis.oracles._guard import is_built_in, oracle_name
 from qlewis.oracles._registry import OracleLike, as_oracle
-from qlewis.oracles.halving._levels import HalvingBase
-from qlewis.oracles.halving._oracle import HalvingOracle
+from qlewis.oracles.halving._oracle import HalvingBase, HalvingOracle
 
 
 class DefaultOracle(str):
@@ -41,8 +40,7 @@ def open_access(
         exact_scans: Whether ``exact`` is taken too, as a scan.
     """
     chosen = as_oracle(oracle)
-    scans = exact_scans and isinstance(chosen, ExactOracle)
-    searching = HalvingOracle() if scans else as_searching(chosen, purpose, exact_scans=exact_scans)
+    searching = as_searching(chosen, purpose, exact_scans=exact_scans)
     warn_of_unused_answer(chosen, purpose)
     return searching._access(matrix, rng)
 
@@ -62,6 +60,8 @@ def as_searching(oracle: OracleLike, purpose: str, *, exact_scans: bool = False)
     chosen = as_oracle(oracle)
     if isinstance(chosen, HalvingBase):
         return chosen
+    if exact_scans and isinstance(chosen, ExactOracle):
+        return HalvingOracle()
     name = oracle_name(chosen)
     if is_built_in(chosen):
         name = type(chosen).__name__.removesuffix("Oracle").lower()

@@ -104,12 +104,12 @@ def spectral_approximation(
     meter = ShotMeter()
     with meter.active():
         sample = finder._sample(Request(matrix, None, eps, RUN_FAILURE, generator))
-    error = math.inf if finder._is_noisy else sample.error(eps, matrix.shape[0])
+    error = sample.error(eps, matrix.shape[0]) if sample.can_prove else math.inf
     message = f"The oracle vouches for a spectral error of {format_error(error)}."
     if search := getattr(finder, "search", None):
         message = f"{message[:-1]}, on the word of the search {code_name(search)}."
     if error > eps:
-        message = f"The oracle cannot vouch for eps = {eps:g}: {finder._caveat(error, eps)}."
+        message = f"The oracle cannot vouch for eps = {eps:g}: {sample.caveat(error, eps)}."
     message = with_rank_caveat(meter.with_caveat(with_false_hits(message, sample.cost)), matrix)
     if error > eps:
         warnings.warn(message, ConvergenceWarning, stacklevel=2)

@@ -14,11 +14,10 @@ from qlewis.access._access import Access
 from qlewis.access._box import Engine, GateEngine
 from qlewis.access._circuit import CircuitAccess
 from qlewis.access._grover import GroverAccess
-from qlewis.access._search import Search
+from qlewis.access._search import Search, longest_search, search_cost
 from qlewis.linalg._matrix import TallMatrix
-from qlewis.oracles._contract import Cost, Estimate
-from qlewis.oracles.grover._cost import grover_cost, longest_search
-from qlewis.oracles.halving._levels import HalvingBase
+from qlewis.oracles._contract import Estimate
+from qlewis.oracles.halving._oracle import HalvingBase
 from qlewis.quantum.grover._law import model_shots, search_qubits
 from qlewis.quantum.reversible._fixed_point import LEAST_BITS, MOST_BITS
 
@@ -64,6 +63,7 @@ class GroverOracle(HalvingBase):
     pass_manager: Any = None
     search: Search | str | None = None
     bits: int | str | None = None
+    _search_cost = staticmethod(search_cost)
 
     def __post_init__(self) -> None:
         check_choice("engine", self.engine, ("aer", "analytic"))
@@ -98,10 +98,6 @@ class GroverOracle(HalvingBase):
         return None if self._given.native else self._given
 
     @property
-    def _is_noisy(self) -> bool:
-        return self._runner is not None and self._runner.noisy
-
-    @property
     def _details(self) -> dict[str, float | str]:
         if self.engine == "analytic":
             return {"engine": "analytic model"}
@@ -111,7 +107,8 @@ class GroverOracle(HalvingBase):
         engine = self._engine(matrix.shape[0])
         if self.bits is not None:
             return CircuitAccess(matrix, engine, rng, self.bits, _as_search(self.search))
-        return GroverAccess(matrix, engine, rng, not self._is_noisy, _as_search(self.search))
+        can_prove = self._runner is None or not self._runner.noisy
+        return GroverAccess(matrix, engine, rng, can_prove, _as_search(self.search))
 
     def _estimate(self, n: int, d: int, scores: Floats, eps: float, failure: float) -> Estimate:
         if self.search is not None:
@@ -119,10 +116,10 @@ class GroverOracle(HalvingBase):
                 f"there is no model of the cost of the search {code_name(self.search)}. "
                 "Run it, and read the result's cost"
             )
-        cost = Cost(calls=1, listing_reads=n) + grover_cost(n, d, eps, failure)
+        cost = super()._estimate(n, d, scores, eps, failure).cost
         return Estimate(cost, *longest_search(cost.qubits), margin=1.5)
 
-    def _engine(self, n: int) -> Engine | GateEngine:
+    def _engine(self, n: int) -> Engine:
         """Return what runs the searches of n rows, or refuse so many."""
         if self.engine == "analytic":
             return model_shots

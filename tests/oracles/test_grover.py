@@ -12,7 +12,7 @@ from qiskit_aer.noise import NoiseModel, ReadoutError
 from qiskit_aer.primitives import SamplerV2
 
 import qlewis
-from qlewis.oracles.grover._cost import grover_cost, search_size
+from qlewis.access._search import search_size
 from qlewis.quantum._flatten import flatten
 from qlewis.quantum._runner import Runner
 from qlewis.quantum.grover._aer import aer_laws, flattened_shots
@@ -33,7 +33,7 @@ def test_declared_gates_are_those_built(qubits):
 
 @pytest.mark.parametrize(("n", "d", "eps"), [(150, 4, 0.1), (20_000, 2, 0.25), (2**17, 4, 0.5)])
 def test_declared_cost_is_near_the_mean_of_runs(n, d, eps):
-    A, declared = gaussian(n, d), grover_cost(n, d, eps)
+    A, declared = gaussian(n, d), qlewis.estimate_resources((n, d), oracle="grover", eps=eps)
     runs = [
         qlewis.spectral_approximation(A, oracle="grover:engine=analytic", eps=eps, rng=seed)
         for seed in range(4)
@@ -72,7 +72,7 @@ def test_every_circuit_counted_is_a_distribution_that_aer_computed(monkeypatch):
 
 
 def test_cost_needs_no_matrix():
-    cost = grover_cost(10**9, 4, 0.5)
+    cost = qlewis.estimate_resources((10**9, 4), oracle="grover", eps=0.5)
     assert cost.qubits == 30
     assert cost.row_queries < 10**8
 

@@ -1,1 +1,0 @@
-"""Repeated halving with Grover search: the oracle of Apers and Gribling."""
