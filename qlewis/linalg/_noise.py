@@ -3,10 +3,12 @@
 import numpy as np
 
 from qlewis._types import Floats
-from qlewis.linalg._gram import ROUNDOFF
+from qlewis.linalg._gram import ROUNDOFF, gram
 from qlewis.linalg._matrix import Block, TallMatrix, dense
 
 _SINGLE_ROUNDOFF = float(np.finfo(np.float32).eps)
+# A column whose mean is below this share of its deviation has been centred.
+_CENTRED = 1e-8
 
 
 def data_noise(matrix: TallMatrix) -> float:
@@ -35,6 +37,17 @@ def column_noise(matrix: TallMatrix) -> Floats:
             noise[~whole] = np.maximum(2 * _SINGLE_ROUNDOFF, data_noise(matrix) * share[~whole])
         matrix.cache["noise"] = noise
     return matrix.cache["noise"]
+
+
+def centring_noise(matrix: TallMatrix) -> Floats:
+    """Return the absolute noise in each column that has been centred, and 0 for the others.
+
+    Such a column keeps the rounding of the offset that it lost. Its mean, which should be 0, is
+    one sample of that rounding.
+    """
+    n = matrix.shape[0]
+    means = np.abs(matrix.reduce(lambda block: np.ones(block.shape[0]) @ block, np.add)) / n
+    return 32 * means * (means < _CENTRED * np.sqrt(gram(matrix).diagonal() / n))
 
 
 def _is_single(matrix: TallMatrix) -> bool:

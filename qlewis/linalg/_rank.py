@@ -11,10 +11,12 @@ from scipy.linalg.lapack import dpstrf
 from qlewis._types import Floats, Indices
 from qlewis.linalg._gram import Whitener, gram, gram_roundoff, plain_whitener, whiten
 from qlewis.linalg._matrix import Block, TallMatrix, dense
-from qlewis.linalg._noise import column_noise, data_noise
+from qlewis.linalg._noise import centring_noise, column_noise, data_noise
 
 # Well above the rounding in a Gram matrix of unit diagonal, and in what is solved from it.
 _GRAM_NOISE = 1e-10
+# Centring excuses no more than this share of a row's terms, so that tiny rows still count.
+_MOST_EXCUSED = 1e-3
 _NO_EXPONENT = -(2**20)
 
 
@@ -100,7 +102,8 @@ def _rank_from_gram(matrix: TallMatrix) -> Rank | None:
         defect = matrix.reduce(functools.partial(_normal_defect, relations), operator.add)
         relations[kept] -= transform @ (transform.T @ defect[kept])
         relations[np.abs(relations) * norms < _GRAM_NOISE * norms[dropped].T] = 0
-        holds = functools.partial(_relations_hold, relations, column_noise(matrix))
+        excused = centring_noise(matrix) @ np.abs(relations)
+        holds = functools.partial(_relations_hold, relations, column_noise(matrix), excused)
         if not matrix.reduce(holds, operator.and_):
             return None
     return Rank(kept, np.flatnonzero(relations.any(axis=1)))
@@ -110,9 +113,11 @@ def _normal_defect(relations: Floats, block: Block) -> Floats:
     return np.asarray(block.T @ (block @ relations))
 
 
-def _relations_hold(relations: Floats, noise: Floats, block: Block) -> bool:
+def _relations_hold(relations: Floats, noise: Floats, excused: Floats, block: Block) -> bool:
     """Test each row against the size of its own terms, which no scaling changes."""
     allowed = abs(block) @ (noise[:, None] * np.abs(relations))
+    if excused.any():
+        allowed += np.minimum(excused, _MOST_EXCUSED * (abs(block) @ np.abs(relations)))
     return bool((np.abs(block @ relations) <= allowed).all())
 
 

@@ -3,6 +3,7 @@ import math
 import numpy as np
 import pandas as pd
 import pytest
+import scipy.optimize
 import scipy.sparse
 from hypothesis import given
 from hypothesis import strategies as st
@@ -277,3 +278,27 @@ def test_a_minimax_fit_needs_a_barrier_only_for_an_oracle_that_was_chosen(oracle
     result = qlewis.regress(np.vander(t, 4), t**4, np.inf, oracle=oracle, rng=0)
     assert result.objective == pytest.approx(1 / 8)  # Chebyshev's monic quartic.
     assert (result.cost.calls > 0) == calls_it
+
+
+@pytest.mark.parametrize("p", [1, math.inf])
+@pytest.mark.parametrize(("n", "mean"), [(12, 500), (200, 100), (200, 2000), (1000, 1e5)])
+@pytest.mark.parametrize("standardised", [False, True])
+def test_the_rounding_of_a_centred_total_is_not_fitted(n, mean, standardised, p):
+    rng = np.random.default_rng(n)
+    x, y, b = rng.standard_normal((3, n)) + np.c_[[mean, mean, 0]]
+    A = np.column_stack([x, y, x + y])
+    A = (A - A.mean(axis=0)) / (A.std(axis=0) if standardised else 1)
+    slack = np.eye(n) if p == 1 else np.ones((n, 1))
+    rows = scipy.sparse.csr_array(np.block([[A[:, :2], -slack], [-A[:, :2], -slack]]))
+    costs = np.r_[0, 0, np.ones(slack.shape[1])]
+    peer = scipy.optimize.linprog(costs, rows, np.r_[b, -b], bounds=(None, None))
+    result = qlewis.regress(A, b, p)
+    assert (result.success, result.rank) == (True, 2)
+    assert result.objective == pytest.approx(peer.fun, rel=1e-7)
+
+
+def test_centring_hides_no_real_column():
+    powers = np.vander(np.arange(1990.0, 2021), 5)[:, :-1]
+    assert qlewis.regress(powers - powers.mean(axis=0), np.arange(31) % 3, 2).rank == 4
+    graded = [[1, 1], [-1, -1], [1e-20, 0], [0, 2e-20]]
+    assert qlewis.leverage_scores(graded).rank == 2
