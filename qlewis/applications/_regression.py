@@ -17,7 +17,7 @@ from qlewis.applications._duality import norm
 from qlewis.applications._fit import Minimiser, fit
 from qlewis.applications._sampling import EXACT, RowSample, draw_implicitly, draw_sample
 from qlewis.applications._sparse import sparse_fit
-from qlewis.linalg._caveat import rank_caveat, with_rank_caveat
+from qlewis.linalg._caveat import name_columns, rank_caveat, with_rank_caveat
 from qlewis.linalg._input import as_matrix
 from qlewis.linalg._matrix import TallMatrix
 from qlewis.linalg._rank import full_rank_view, independent_columns
@@ -31,6 +31,8 @@ from qlewis.oracles.halving._access import as_searching, or_grover
 _TOL = 1e-8
 # Rounding excuses a gap only while it is below this share of ‖b‖_p.
 _MOST_ROUNDING = 1e-6
+# A column may be rounding noise if it is this far below another, and small in itself.
+_NOISE_RATIO, _LARGEST_NOISE = 5e-14, 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,6 +108,7 @@ def regress(
 
     Warns:
         ConvergenceWarning: The duality gap stayed open, or the sample failed.
+        UserWarning: The fit leans on a column so small that it may be rounding noise.
 
     Examples:
         >>> import qlewis
@@ -142,6 +145,9 @@ def regress(
                 "Centre the variables before taking powers or products, or raise size."
             )
         objective = norm(matrix.map(lambda block: block @ found.x) - targets, p)
+    if doubt := _noise_caveat(matrix, found.x, targets):
+        warnings.warn(doubt, stacklevel=2)
+        message += f" {doubt}"
     if not (session.oracle.exact or session.cost.calls):
         message += " This fit made no call to the oracle: it serves size, p = 1 and p = inf."
     message = with_dead_caveat(session.meter.with_caveat(message), sample.message if sample else "")
@@ -225,6 +231,20 @@ def _fit_sample(
     # A b that A fits to within rounding is a dropped column of [A b], which harms no fit.
     drawn = sample.message.partition(f" {RANK_CAVEAT_OPENING}")[0]
     return found, rank, success and sample.success, f"{drawn} On the sample: {message}"
+
+
+@np.errstate(all="ignore")
+def _noise_caveat(matrix: TallMatrix, x: Floats, b: Floats) -> str:
+    """Name the columns that the fit leans on and that may be noise, like sin(πk), if any."""
+    sums = matrix.reduce(lambda block: np.ones(block.shape[0]) @ abs(block), np.add)
+    is_tiny = sums < min(_NOISE_RATIO * sums.max(), _LARGEST_NOISE * len(b))
+    suspects = np.flatnonzero(is_tiny & (np.abs(x) * sums > _TOL * np.abs(b).sum()))
+    if not len(suspects):
+        return ""
+    return (
+        f"The fit leans on {name_columns(suspects, len(x))}, as small as the rounding error of the "
+        "others. Leave out a column that is noise, and rescale one that is data."
+    )
 
 
 def _judge(found: Minimiser, size_of_b: float) -> tuple[bool, str]:

@@ -26,6 +26,13 @@ def problem(kind="plain", n=80, seed=0):
     return A, A @ rng.standard_normal(A.shape[1]) + noise
 
 
+def highs_minimum(A, b, p):
+    slack = np.eye(len(A)) if p == 1 else np.ones((len(A), 1))
+    rows = scipy.sparse.csr_array(np.block([[A, -slack], [-A, -slack]]))
+    costs = np.r_[np.zeros(A.shape[1]), np.ones(slack.shape[1])]
+    return scipy.optimize.linprog(costs, rows, np.r_[b, -b], bounds=(None, None)).fun
+
+
 def certified_coefficients(path):
     lines = [line.split() for line in path.read_text().splitlines()[30:45]]
     return [float(line[1]) for line in lines if line and line[0].startswith("B")]
@@ -107,6 +114,7 @@ def test_newton_meets_the_linear_programs_at_the_ends(near, limit):
     assert qlewis.regress(A, b, near).x == pytest.approx(qlewis.regress(A, b, limit).x, abs=1e-8)
 
 
+@pytest.mark.filterwarnings("ignore:The fit leans on")
 @pytest.mark.parametrize("p", POWERS)
 def test_units_and_containers_do_not_matter(p):
     A, b = problem()
@@ -288,13 +296,9 @@ def test_the_rounding_of_a_centred_total_is_not_fitted(n, mean, standardised, p)
     x, y, b = rng.standard_normal((3, n)) + np.c_[[mean, mean, 0]]
     A = np.column_stack([x, y, x + y])
     A = (A - A.mean(axis=0)) / (A.std(axis=0) if standardised else 1)
-    slack = np.eye(n) if p == 1 else np.ones((n, 1))
-    rows = scipy.sparse.csr_array(np.block([[A[:, :2], -slack], [-A[:, :2], -slack]]))
-    costs = np.r_[0, 0, np.ones(slack.shape[1])]
-    peer = scipy.optimize.linprog(costs, rows, np.r_[b, -b], bounds=(None, None))
     result = qlewis.regress(A, b, p)
     assert (result.success, result.rank) == (True, 2)
-    assert result.objective == pytest.approx(peer.fun, rel=1e-7)
+    assert result.objective == pytest.approx(highs_minimum(A[:, :2], b, p), rel=1e-7)
 
 
 def test_centring_hides_no_real_column():
@@ -302,3 +306,16 @@ def test_centring_hides_no_real_column():
     assert qlewis.regress(powers - powers.mean(axis=0), np.arange(31) % 3, 2).rank == 4
     graded = [[1, 1], [-1, -1], [1e-20, 0], [0, 2e-20]]
     assert qlewis.leverage_scores(graded).rank == 2
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("p", [1, math.inf])
+def test_a_fit_that_leans_on_a_column_of_noise_says_so(p):
+    k = np.arange(60.0)
+    A, b = np.column_stack([np.ones(60), np.cos(k), np.sin(np.pi * k)]), np.sin(k**2)
+    with pytest.warns(UserWarning, match="leans on column 3 of 3"):
+        result = qlewis.regress(A, b, p)
+    assert result.objective == pytest.approx(highs_minimum(A * [1, 1, 1e14], b, p))
+    assert qlewis.regress(A, 2 + np.cos(k), p).success  # The fit has no use for it.
+    assert qlewis.regress(A * [1e-30, 1e-30, 1e-16], b, p).success  # All the units are tiny.
+    assert qlewis.regress(A * [1, 1e18, 1e14], b, p).success  # One column is huge.

@@ -45,6 +45,7 @@ def test_well1850_stays_sparse(data_dir, sparse_only, p):
     ],
     ids=["sparse", "dense", "graded columns", "dependent"],
 )
+@pytest.mark.filterwarnings("ignore:The fit leans on")
 def test_both_routes_find_the_same_minimum(request, rows, size, p):
     dense = qlewis.regress(rows, size * B, p)
     request.getfixturevalue("_low_thresholds")
