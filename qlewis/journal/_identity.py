@@ -75,9 +75,9 @@ def _noise_digest(model: Any) -> str:
         return (np.round(numbers, 9) + 0).tobytes().hex()  # Adding 0 takes the sign off a zero.
 
     errors = [] if model is None else model.to_dict()["errors"]
-    plain = [one | {"id": 0, "probabilities": rounded(one["probabilities"])} for one in errors]
-    texts = [json.dumps(error, default=rounded) for error in plain]
-    return hashlib.sha256(repr(sorted(texts)).encode()).hexdigest()
+    texts = [json.dumps(error | {"id": None}, default=rounded) for error in errors]
+    plain = [json.loads(text, parse_float=lambda number: rounded(float(number))) for text in texts]
+    return hashlib.sha256(repr(sorted(map(repr, plain))).encode()).hexdigest()
 
 
 def _steps(circuit: QuantumCircuit, places: list[int]) -> Iterator[tuple[Any, Any]]:
