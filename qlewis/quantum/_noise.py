@@ -203,5 +203,7 @@ def _infidelity(error: Mapping[str, Any]) -> float:
         idle = step["name"] == "id" or (step["name"] == "pauli" and set(step["params"][0]) == {"I"})
         return float(idle)
 
+    if "rates" in error:  # A Pauli-Lindblad channel applies each of its terms independently.
+        return 1 - math.prod((1 + math.exp(-2 * rate)) / 2 for rate in error["rates"])
     kept = [math.prod(map(fidelity, term)) for term in error["instructions"]]
     return float(np.clip(1 - np.dot(error["probabilities"], kept), 0, 1))

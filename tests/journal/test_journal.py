@@ -9,7 +9,7 @@ import pytest
 from qiskit import QuantumCircuit, qasm2, qpy
 from qiskit.primitives import BackendSamplerV2, StatevectorSampler
 from qiskit_aer import AerSimulator
-from qiskit_aer.noise import NoiseModel, ReadoutError, depolarizing_error
+from qiskit_aer.noise import NoiseModel, PauliLindbladError, ReadoutError, depolarizing_error
 from qiskit_aer.primitives import SamplerV2
 
 import qlewis
@@ -170,7 +170,7 @@ def test_a_noise_model_that_is_changed_in_place_is_noticed(tmp_path):
     model = NoiseModel.from_backend(line(3))
     journal = qlewis.Journal(tmp_path, SamplerV2(options={"run_options": {"noise_model": model}}))
     scores(journal, A[:2, :1], shots=8)
-    model.add_quantum_error(depolarizing_error(0.1, 1), "sx", [0], warnings=False)
+    model.add_quantum_error(PauliLindbladError(["X"], [0.1]), "sxdg", [0])
     with pytest.raises(ValueError, match="another noise model"):
         scores(journal, A[:2, :1], shots=8)
 

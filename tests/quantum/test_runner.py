@@ -5,7 +5,13 @@ from qiskit.primitives import BackendSamplerV2, StatevectorSampler
 from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit.transpiler import CouplingMap, generate_preset_pass_manager
 from qiskit_aer import AerSimulator
-from qiskit_aer.noise import NoiseModel, ReadoutError, depolarizing_error, pauli_error
+from qiskit_aer.noise import (
+    NoiseModel,
+    PauliLindbladError,
+    ReadoutError,
+    depolarizing_error,
+    pauli_error,
+)
 from qiskit_aer.primitives import SamplerV2
 
 from qlewis.quantum._aer import probabilities
@@ -106,6 +112,13 @@ def test_tracing_out_the_reference_early_changes_nothing():
     fitted, ends = NoiseMap(model).fit(build_sampler(B, SCHEDULE), range(3))
     whole = probabilities(fitted, ends, "density_matrix", noise_model=model)
     assert load(Runner(model)).law == pytest.approx(whole, abs=1e-12)
+
+
+def test_a_pauli_lindblad_error_on_one_qubit_is_met():
+    model, circuit = NoiseModel(), QuantumCircuit(1)
+    model.add_quantum_error(PauliLindbladError(["X"], [0.1]), "x", [0])
+    circuit.x(0)
+    assert Runner(model).load(circuit, [0]).law[0] == pytest.approx((1 - np.exp(-0.2)) / 2)
 
 
 def test_readout_error_is_applied_to_its_own_qubit():
