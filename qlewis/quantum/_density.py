@@ -30,6 +30,7 @@ def density_law(
         fitted, ends = _traced_early(noise, circuit, qubits, cut, scale), list(qubits)
     elif circuit.num_qubits <= DENSITY_QUBITS:
         fitted, ends = noise.fit(circuit, qubits, scale)
+        noise.check_coverage(fitted, ends)
     else:
         return None
     law = probabilities(fitted, ends, "density_matrix", noise_model=noise.model, fusion_threshold=1)
@@ -50,9 +51,10 @@ def _traced_early(
     kept = max(qubits) + 1
     head = QuantumCircuit.from_instructions(circuit.data[:cut], qubits=circuit.qubits)
     tail = QuantumCircuit.from_instructions(circuit.data[cut:], qubits=circuit.qubits[:kept])
-    head, _ = noise.fit(head, qubits, scale)
+    head, tail = (noise.fit(part, qubits, scale)[0] for part in (head, tail))
+    noise.check_coverage(head.compose(tail), qubits)
     head.append(SaveDensityMatrix(kept), range(kept))
     state = run_aer(head, "density_matrix", noise_model=noise.model)["density_matrix"]
     start = QuantumCircuit(kept)
     start.append(SetDensityMatrix(state), range(kept))
-    return start.compose(noise.fit(tail, qubits, scale)[0])
+    return start.compose(tail)

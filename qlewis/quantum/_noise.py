@@ -113,7 +113,6 @@ class NoiseMap:
                 f"mitigate needs the inverse of each two-qubit gate, and noise has no error for "
                 f"{', '.join(sorted(lacking))}"
             )
-        self.check_coverage(flat, ends)
         return flat, ends
 
     def read_out(self, law: Floats, qubits: Sequence[int]) -> Floats:

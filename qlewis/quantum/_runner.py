@@ -205,7 +205,7 @@ def _load_noisy(
         if law is not None:
             return _from_law(law, "density_matrix")
     fitted, ends = noise.fit(circuit, qubits, scale)
-    measured(fitted, ends)
+    noise.check_coverage(measured(fitted, ends), ends)
 
     def counts(shots: int, rng: np.random.Generator) -> Indices:
         tally = np.zeros(2 ** len(ends), dtype=np.int64)

@@ -107,11 +107,14 @@ def test_a_coupling_without_an_error_is_never_used():
     assert 1e-9 < np.abs(load(Runner(model)).law - IDEAL).max() < 1e-5
 
 
-def test_tracing_out_the_reference_early_changes_nothing():
-    model = as_noise_model(0.02)
-    fitted, ends = NoiseMap(model).fit(build_sampler(B, SCHEDULE), range(3))
+@pytest.mark.parametrize("columns", [1, 2])
+@pytest.mark.parametrize(("width", "gate"), [(2, "cx"), (1, "sx"), (1, "rz")])
+def test_tracing_out_the_reference_early_changes_nothing(columns, width, gate):
+    model = model_with(depolarizing_error(0.02, width), [gate])
+    circuit = build_sampler(B[:, :columns], SCHEDULE)
+    fitted, ends = NoiseMap(model).fit(circuit, range(3))
     whole = probabilities(fitted, ends, "density_matrix", noise_model=model)
-    assert load(Runner(model)).law == pytest.approx(whole, abs=1e-12)
+    assert Runner(model).load(circuit, range(3)).law == pytest.approx(whole, abs=1e-12)
 
 
 def test_a_pauli_lindblad_error_on_one_qubit_is_met():
