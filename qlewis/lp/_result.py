@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, fields
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -48,15 +48,26 @@ def bound_marginals(problem: Problem, reduced: Floats) -> tuple[Floats, Floats]:
     return lower, np.where(np.isfinite(problem.upper), reduced.clip(max=0), 0)
 
 
+class Claim(NamedTuple):
+    """The vectors that show a status. The rows' multipliers y have SciPy's signs.
+
+    A point x with y shows an optimum, y alone a contradiction (Farkas's lemma), and x with a ray of
+    descent an unbounded program. With none of them, nothing is claimed.
+    """
+
+    x: Floats | None = None
+    y: Floats | None = None
+    ray: Floats | None = None
+
+
 @dataclass(frozen=True)
 class Outcome:
     """What a method returns: a status, the reason for it, and the best solution seen.
 
     Attributes:
         pivots: The exact simplex pivots that the final check made from the candidate.
-        ray: With status 2, the rows' multipliers in the contradiction; with 3, the descent.
-        point: With status 3, a feasible point. Both are rounded from the exact ones.
-        margin: The size of that contradiction, or how far the objective falls along that descent.
+        no_optimum: What shows status 2 or 3, rounded from the exact vectors.
+        margin: The size of that contradiction, or how far the objective falls along that ray.
         closest: With status 2, a point at which errors in the data explain the contradiction.
         recheck: The share of its effort that exact arithmetic should spend on confirming this.
         warning: What to warn of, although the status is proved.
@@ -66,12 +77,16 @@ class Outcome:
     message: str
     solution: Solution | None = None
     pivots: int = 0
-    ray: Floats | None = None
-    point: Floats | None = None
+    no_optimum: Claim = field(default_factory=Claim)
     margin: float = 0.0
     closest: Floats | None = None
     recheck: float = 0.0
     warning: str = ""
+
+    @property
+    def claim(self) -> Claim:
+        """The vectors behind the status."""
+        return Claim(self.solution.x, self.solution.marginals) if self.solution else self.no_optimum
 
     @property
     def is_proved(self) -> bool:

@@ -4,7 +4,7 @@ import math
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from qlewis._types import Floats
 from qlewis.lp._problem import Problem
@@ -16,6 +16,14 @@ CANCELLED = "the callback raised StopIteration"
 TIME_UP = "the time limit was reached"
 #: The most exact arithmetic that a proof may use, in microseconds of counted work.
 EFFORT = 3e7
+
+
+class Budget(NamedTuple):
+    """The gap that a proof may leave, and the work and time that it may take."""
+
+    tol: float
+    effort: float = EFFORT
+    deadline: float = math.inf
 
 
 @dataclass
@@ -49,6 +57,11 @@ class Run:
     history: list[LinprogStep] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     cancelled: bool = False
+
+    @property
+    def budget(self) -> Budget:
+        """What a proof is allowed."""
+        return Budget(self.tol, self.effort, self.deadline)
 
     @property
     def stop(self) -> str | None:

@@ -1,5 +1,6 @@
 """One solve through counted access: its steps, its cost, and the final check."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import TypeAlias
 
@@ -8,18 +9,13 @@ import numpy as np
 from qlewis._spec import code_name
 from qlewis._types import Floats, Indices
 from qlewis.lp._problem import Problem
-from qlewis.lp._result import INFEASIBLE, STOPPED, TROUBLE, Outcome, estimate, unproved
-from qlewis.lp._run import EFFORT, Run
+from qlewis.lp._result import STOPPED, TROUBLE, Claim, Outcome, estimate, unproved
+from qlewis.lp._run import EFFORT, Budget, Run
 from qlewis.lp.counted._program import CountedProgram
 from qlewis.lp.counted._views import many_rows, view_of
 from qlewis.lp.path._solver import follow_path
 from qlewis.lp.proof._duality import dual_bound
-from qlewis.lp.proof._verdicts import (
-    prove_infeasible,
-    prove_optimal,
-    prove_unbounded,
-    settle,
-)
+from qlewis.lp.proof._verdicts import prove
 from qlewis.oracles._contract import Cost
 from qlewis.oracles._session import OracleSession
 from qlewis.oracles.halving._access import open_access
@@ -57,8 +53,8 @@ class CountedSolve:
 
     def prove_subproblem(self, rows: Indices, answer: PrimalDual) -> Outcome | None:
         """Return the subproblem's optimum if this answer proves it without pivots, or None."""
-        claim = prove_optimal(self._subproblem(rows), *answer, self.run.tol, effort=0)
-        return claim if claim.is_proved else None
+        result = prove(self._subproblem(rows), Claim(*answer), Budget(self.run.tol, effort=0))
+        return result if result.is_proved else None
 
     def proved_gap(self, rows: Indices, answer: PrimalDual) -> float:
         """Return the duality gap that an answer proves for a subproblem, or inf."""
@@ -71,25 +67,25 @@ class CountedSolve:
         """Solve a subproblem by a few exact pivots from an answer, or else by path following."""
         subproblem, tol, deadline = self._subproblem(rows), self.run.tol, self.run.deadline
         if answer:
-            claim = settle(subproblem, *answer, tol, effort=_BRIEF_EFFORT, deadline=deadline)
+            result = prove(subproblem, Claim(*answer), Budget(tol, _BRIEF_EFFORT, deadline))
             # A ray from here would start on the master's box, too far out for a stable proof.
-            if claim.is_proved and claim.point is None:
-                return claim
+            if result.is_proved and result.claim.ray is None:
+                return result
         # While more rows are in hand, adding them is cheaper than a long exact proof.
         has_more = len(self.program.access.kept.indices) > len(rows)
         effort = _BRIEF_EFFORT if has_more else self.run.effort
         session = OracleSession("exact", 0)
-        claim = follow_path(Run(subproblem, session, tol=tol, deadline=deadline, effort=effort))
-        if answer and claim.status == TROUBLE:  # The answer is known to satisfy all other rows.
-            return replace(claim, solution=estimate(subproblem, *answer))
-        return claim
+        result = follow_path(Run(subproblem, session, tol=tol, deadline=deadline, effort=effort))
+        if answer and result.status == TROUBLE:  # The answer is known to satisfy all other rows.
+            return replace(result, solution=estimate(subproblem, *answer))
+        return result
 
     def record(
         self, rows: Indices, answer: PrimalDual | None, gap: float = np.inf, **barrier: float
     ) -> None:
         """Record a step and its cost. Without an answer, it repeats the last point."""
         if answer and not self.keeps_point:
-            self.point = self._point(rows, answer[0])
+            self.point = self.program.view.point(rows, answer[0])
         self.run.record(self.point.copy(), gap, self._charge(), **barrier)
 
     def stop(self, cause: str, rows: Indices, answer: PrimalDual | None) -> Outcome:
@@ -97,31 +93,22 @@ class CountedSolve:
         self._charge()
         if answer is None:
             return unproved(STOPPED, cause)
-        x, y = self._point(rows, answer[0]), self._marginals(rows, answer[1])
+        view = self.program.view
+        x, y = view.point(rows, answer[0]), view.marginals(rows, answer[1])
         return unproved(STOPPED, cause, estimate(self.run.problem, x, y))
 
-    def conclude(self, rows: Indices, claim: Outcome) -> Outcome:
+    def conclude(self, rows: Indices, result: Outcome) -> Outcome:
         """Check a subproblem's result on the whole program, and return the final outcome."""
         self._charge()
-        whole, tol = self.run.problem, self.run.tol
-        limits = {"effort": self.run.effort, "deadline": self.run.deadline}
-        if claim.solution:
-            x, y = claim.solution.x, claim.solution.marginals
-            x, y = self._point(rows, x), self._marginals(rows, y)
-            verdict = prove_optimal(whole, x, y, tol, **limits)
-            if not verdict.is_settled:
-                verdict = replace(verdict, solution=estimate(whole, x, y))
-        elif claim.status == STOPPED:
-            return claim
-        elif claim.ray is None:
+        if result.status == STOPPED and not result.solution:
+            return result
+        if not result.is_settled:
             return unproved(TROUBLE, "the rows found could not be solved accurately enough")
-        elif claim.point is None:
-            y = self._marginals(rows, claim.ray)
-            verdict = prove_infeasible(whole, y, tol, **limits)
-        else:
-            x, ray = self._point(rows, claim.point), self._point(rows, claim.ray)
-            verdict = prove_unbounded(whole, x, ray, tol, **limits)
-        n, is_mended = many_rows(whole), verdict.is_proved and self._differ(claim, verdict)
+        whole, claim = self.run.problem, self.program.view.extend(rows, result.claim)
+        verdict = prove(whole, claim, self.run.budget)
+        if not verdict.is_settled and claim.x is not None and claim.y is not None:
+            verdict = replace(verdict, solution=estimate(whole, claim.x, claim.y))
+        n, is_mended = many_rows(whole), verdict.is_proved and self._differ(claim, verdict.claim)
         if is_mended and not self.program.access.has_all:
             # A check that changes the answer has done the method's work, so it is charged.
             self.run.session.cost += Cost(row_queries=(verdict.pivots + 1) * n)
@@ -130,22 +117,18 @@ class CountedSolve:
             self.run.notes.append(f"Reading all {n:,} rows would have taken fewer queries.")
         return verdict
 
-    def _differ(self, claim: Outcome, verdict: Outcome) -> bool:
+    def _differ(self, claim: Claim, proved: Claim) -> bool:
         """Return whether the final check changed the answer."""
-        if claim.status != verdict.status and not (claim.solution and verdict.solution):
+        if [vector is None for vector in claim] != [vector is None for vector in proved]:
             return True
-        pairs = zip(self._certificates(claim), self._certificates(verdict), strict=True)
+        pairs = zip(self._in_units(claim), self._in_units(proved), strict=True)
         return any(np.any(abs(new - old) > _SAME * (abs(old) + 1)) for old, new in pairs)
 
-    def _certificates(self, outcome: Outcome) -> list[Floats]:
-        """Return the points and rays that must satisfy every row, in natural units."""
-        is_dual, unit = self.program.view.is_dual, self.program.unit
-        if outcome.solution:
-            return [(outcome.solution.marginals if is_dual else outcome.solution.x) / unit]
-        if outcome.ray is None or (outcome.status == INFEASIBLE) != is_dual:
-            return []
-        ray = outcome.ray / unit
-        return [ray / abs(ray).max(), *([] if outcome.point is None else [outcome.point / unit])]
+    def _in_units(self, claim: Claim) -> Iterator[Floats]:
+        """Yield the claim's unknowns in natural units, with a ray's largest entry made ±1."""
+        for vector, is_ray in self.program.view.unknowns(claim):
+            scaled = vector / self.program.unit
+            yield scaled / abs(scaled).max() if is_ray else scaled
 
     def _subproblem(self, rows: Indices) -> Problem:
         return self.program.view.subproblem(self.program.rows(rows))
@@ -155,11 +138,3 @@ class CountedSolve:
         spent, self._charged = self.program.cost - self._charged, self.program.cost
         self.run.session.cost += spent
         return spent
-
-    def _point(self, rows: Indices, x: Floats) -> Floats:
-        view = self.program.view
-        return view.scatter(rows, x) if view.is_dual else x
-
-    def _marginals(self, rows: Indices, y: Floats) -> Floats:
-        view = self.program.view
-        return y if view.is_dual else view.scatter(rows, y)

@@ -14,6 +14,7 @@ from qlewis.linalg._matrix import TallMatrix, dense
 from qlewis.lp._arguments import INFINITE
 from qlewis.lp._forms import MAX_DIMENSION, MAX_UNKNOWNS, choose_forms
 from qlewis.lp._problem import Problem, transposed
+from qlewis.lp._result import Claim
 from qlewis.lp.counted._constraints import ConstraintSet, constraints, join
 
 
@@ -62,11 +63,24 @@ class View:
         """Return the user's point and marginals, from the view's unknowns and multipliers."""
         return x, -np.append(y[len(self.few.h) :], y[: len(self._f)])
 
-    def scatter(self, indices: Indices, values: Floats) -> Floats:
-        """Pad a subproblem's marginals (or its point, if wide) with zeros for other rows."""
-        whole = np.zeros(len(self.problem.b))
-        whole[indices], whole[len(self.h) :] = np.split(values, [len(indices)])
-        return whole
+    def unknowns(self, claim: Claim) -> list[tuple[Floats, bool]]:
+        """Return the vectors of a claim that must satisfy every row, and whether each is a ray."""
+        x, y, ray = claim
+        vectors = [(y, x is None)] if self.is_dual else [(ray, True), (x, False)]
+        return [(vector, is_ray) for vector, is_ray in vectors if vector is not None]
+
+    def point(self, indices: Indices, x: Floats) -> Floats:
+        """Return a point or a ray of the subproblem on these rows, for the whole program."""
+        return _scattered(x, indices, len(self.h)) if self.is_dual else x
+
+    def marginals(self, indices: Indices, y: Floats) -> Floats:
+        """Return multipliers of the subproblem on these rows, for the whole program."""
+        return y if self.is_dual else _scattered(y, indices, len(self.h))
+
+    def extend(self, indices: Indices, claim: Claim) -> Claim:
+        """Return the same claim about the whole program."""
+        x, ray = (None if v is None else self.point(indices, v) for v in (claim.x, claim.ray))
+        return Claim(x, None if claim.y is None else self.marginals(indices, claim.y), ray)
 
 
 class DualView(View):
@@ -104,11 +118,6 @@ class DualView(View):
     def answer(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
         return y[len(self.few.h) :], x
 
-    def scatter(self, indices: Indices, values: Floats) -> Floats:
-        whole = np.zeros(len(self.h))
-        whole[indices] = values
-        return whole
-
 
 def view_of(problem: Problem) -> View:
     """Choose a view by the shape alone, since anything more would read the rows."""
@@ -120,6 +129,13 @@ def view_of(problem: Problem) -> View:
 def many_rows(problem: Problem) -> int:
     """Return the queries that reading the whole problem takes."""
     return len(problem.c) if _is_wide(problem) else len(problem.b)
+
+
+def _scattered(values: Floats, indices: Indices, count: int) -> Floats:
+    """Put the first values at these indices, among ``count`` zeros, and any others after them."""
+    whole = np.zeros(count + len(values) - len(indices))
+    whole[indices], whole[count:] = np.split(values, [len(indices)])
+    return whole
 
 
 def _is_wide(problem: Problem) -> bool:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from qlewis._types import Floats, Indices
-from qlewis.lp._result import INFEASIBLE, Outcome
+from qlewis.lp._result import Outcome
 from qlewis.lp._run import Run
 from qlewis.lp.counted._constraints import join
 from qlewis.lp.counted._program import CountedProgram
@@ -42,33 +42,26 @@ def cut_from(solve: CountedSolve, rows: Indices) -> Outcome:
             cleared = None if len(cuts) else x
         if not len(cuts):
             # The subproblem has no box, so no status can depend on the box.
-            claim = solve.prove_subproblem(rows, answer) if answer else None
-            if claim is None:
-                claim = solve.solve_subproblem(rows, answer)
-                cuts = _cuts_against(program, rows, claim)
-            answer = _answer_of(claim) or answer
+            result = solve.prove_subproblem(rows, answer) if answer else None
+            if result is None:
+                result = solve.solve_subproblem(rows, answer)
+                cuts = _cuts_against(program, rows, result)
+            if result.solution:
+                answer = result.solution.x, result.solution.marginals
             if not len(cuts):
                 solve.record(rows, answer)
-                return solve.conclude(rows, claim)
+                return solve.conclude(rows, result)
         solve.record(rows, answer)
         master.add(program.constraints(cuts))
         added = np.append(added, cuts)
     return solve.stop(run.stop, rows, answer)
 
 
-def _answer_of(claim: Outcome) -> PrimalDual | None:
-    return (claim.solution.x, claim.solution.marginals) if claim.solution else None
-
-
-def _cuts_against(program: CountedProgram, rows: Indices, claim: Outcome) -> Indices:
+def _cuts_against(program: CountedProgram, rows: Indices, result: Outcome) -> Indices:
     """Return rows that the point or the ray of a subproblem's result violates."""
-    is_dual = program.view.is_dual
-    if not claim.is_proved:  # More rows may make the subproblem better conditioned.
+    if not result.is_proved:  # More rows may make the subproblem better conditioned.
         return np.setdiff1d(program.access.kept.indices, rows)
-    if claim.solution:
-        return find_cuts(program, claim.solution.marginals if is_dual else claim.solution.x, rows)
-    # Infeasibility survives more constraints, and unboundedness survives more variables.
-    if claim.ray is None or (claim.status == INFEASIBLE) != is_dual:
-        return rows[:0]
-    cuts = find_cuts(program, claim.ray, rows, ray=True)
-    return cuts if len(cuts) or claim.point is None else find_cuts(program, claim.point, rows)
+    for vector, is_ray in program.view.unknowns(result.claim):
+        if len(cuts := find_cuts(program, vector, rows, ray=is_ray)):
+            return cuts
+    return rows[:0]

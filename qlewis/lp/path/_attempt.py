@@ -1,13 +1,13 @@
 """Follows the path on one form of a problem, until it has a candidate for the status."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from qlewis._types import Floats
 from qlewis.lp._forms import Form
 from qlewis.lp._problem import Problem
-from qlewis.lp._result import INFEASIBLE, OPTIMAL, STOPPED, TROUBLE, UNBOUNDED
+from qlewis.lp._result import INFEASIBLE, OPTIMAL, STOPPED, TROUBLE, UNBOUNDED, Claim
 from qlewis.lp._run import Run
 from qlewis.lp._units import Units
 from qlewis.lp.path._barrier import BarrierWeights
@@ -30,7 +30,7 @@ class Guess:
 
     status: int
     best: Candidate | None = None
-    ray: Floats | None = None
+    ray: Claim = field(default_factory=Claim)
     cause: str = _ROUNDING
 
 
@@ -128,9 +128,9 @@ class PathFollower:
         if self._form.is_dual:
             descent, farkas = farkas, descent
         if (ray := likely_contradiction(self._clean, self._units, farkas)) is not None:
-            return Guess(INFEASIBLE, ray=ray)
+            return Guess(INFEASIBLE, ray=Claim(y=ray))
         ray = likely_descent(self._clean, self._units, descent)
-        return None if ray is None else Guess(UNBOUNDED, ray=ray)
+        return None if ray is None else Guess(UNBOUNDED, ray=Claim(ray=ray))
 
     def _finish(self, status: int, cause: str) -> Guess:
         """Return the optimum if a solution has passed, and otherwise this failure."""

@@ -14,6 +14,7 @@ from qlewis.lp._result import (
     STOPPED,
     TROUBLE,
     UNBOUNDED,
+    Claim,
     Outcome,
     unproved,
 )
@@ -21,12 +22,7 @@ from qlewis.lp._run import Run
 from qlewis.lp._units import Units, natural_units
 from qlewis.lp.path._attempt import Guess, PathFollower
 from qlewis.lp.path._barrier import DEFAULT_EPS, BarrierWeights
-from qlewis.lp.proof._verdicts import (
-    prove_infeasible,
-    prove_optimal,
-    prove_unbounded,
-    settle,
-)
+from qlewis.lp.proof._verdicts import prove
 
 _FAR = 1e5
 # While another form is left to try, a failure gets only this share of the exact arithmetic.
@@ -93,31 +89,18 @@ class _Solver:
                 yield PathFollower(self.run, self.barrier, problem, clean, units, tall).guess()
 
     def _judge(self, guess: Guess, clean: Problem, effort: float) -> Outcome:
-        problem, tol, deadline = self.run.problem, self.run.tol, self.run.deadline
-        best, ray = guess.best, guess.ray
         if guess.status == STOPPED:
             return unproved(STOPPED, guess.cause)
-        if guess.status == UNBOUNDED and ray is not None:
+        claim = Claim(guess.best.x, guess.best.marginals) if guess.best else guess.ray
+        if guess.status == UNBOUNDED:
             # A ray of descent means nothing unless there is a feasible point to start it from.
             aimless = clean.without_objective()
             searches = (one for one in self._guesses(aimless, aimless) if one.status != TROUBLE)
             search = next(searches, Guess(TROUBLE))
             if search.status in (STOPPED, INFEASIBLE):
                 return self._judge(search, clean, effort)
-            x = search.best.x if search.best else aimless.c
-            return prove_unbounded(problem, x, ray, tol, effort=effort, deadline=deadline)
-        if ray is not None:
-            return prove_infeasible(problem, ray, tol, effort=effort, deadline=deadline)
-        if best:
-            return prove_optimal(
-                problem,
-                best.x,
-                best.marginals,
-                tol,
-                effort=effort,
-                deadline=deadline,
-            )
-        return settle(problem, None, None, tol, effort=effort, deadline=deadline)
+            claim = claim._replace(x=search.best.x if search.best else aimless.c)
+        return prove(self.run.problem, claim, self.run.budget._replace(effort=effort))
 
 
 def _without_far_bounds(problem: Problem, units: Units) -> Problem | None:

@@ -11,9 +11,10 @@ import scipy.sparse
 
 from qlewis._types import Indices
 from qlewis.lp._problem import Problem
-from qlewis.lp._result import INFEASIBLE, OPTIMAL, UNBOUNDED, Outcome, estimate
+from qlewis.lp._result import OPTIMAL, Claim, Outcome, estimate
+from qlewis.lp._run import Budget
 from qlewis.lp._units import Units
-from qlewis.lp.proof._nearby import nearby_infeasible, nearby_optimum, nearby_unbounded
+from qlewis.lp.proof._nearby import prove_nearby
 
 # The tighter one gives the better candidate, and the looser one overlooks more.
 _TOLERANCES = (1e-9, 1e-7)
@@ -22,25 +23,19 @@ _PIVOTS_PER_ROW = 50
 
 
 def second_opinions(
-    problem: Problem, tol: float, deadline: float
+    problem: Problem, budget: Budget
 ) -> Iterator[tuple[Outcome | None, Outcome | None]]:
     """Yield, at each tolerance, what is proved from HiGHS's answer, and its unproved optimum."""
     for tolerance in np.add(_TOLERANCES, 10 * problem.roundoff).tolist():
-        if not (answer := problem.units and _solve(problem, problem.units, tolerance, deadline)):
-            continue
-        if answer.solution:
-            x, y = answer.solution.x, answer.solution.marginals
-            proved = nearby_optimum(problem, x, y, tol, deadline)
-        elif answer.point is not None and answer.ray is not None:
-            proved = nearby_unbounded(problem, answer.point, answer.ray, deadline)
-        elif answer.ray is not None:
-            proved = nearby_infeasible(problem, answer.ray, deadline)
-        if proved:
-            proved = replace(proved, message=f"{proved.message} HiGHS suggested this answer.")
-        yield proved, answer if answer.solution else None
+        if claim := problem.units and _solve(problem, problem.units, tolerance, budget.deadline):
+            if proved := prove_nearby(problem, claim, budget):
+                proved = replace(proved, message=f"{proved.message} HiGHS suggested this answer.")
+            x, y, _ = claim
+            optimum = None if x is None or y is None else estimate(problem, x, y)
+            yield proved, optimum and Outcome(OPTIMAL, "", optimum)
 
 
-def _solve(problem: Problem, units: Units, tolerance: float, deadline: float) -> Outcome | None:
+def _solve(problem: Problem, units: Units, tolerance: float, deadline: float) -> Claim | None:
     """Solve in natural units, on some of the rows and then on those that the answer breaks."""
     highs: Any = highspy.Highs()
     d = len(problem.c)
@@ -62,7 +57,7 @@ def _solve(problem: Problem, units: Units, tolerance: float, deadline: float) ->
         x, y, ray = units.x * solution.col_value, np.zeros(len(problem.b)), None
         if status == highspy.HighsModelStatus.kInfeasible:
             y[rows] = highs.getDualRay()[2] / units.row[rows]
-            return Outcome(INFEASIBLE, "", ray=y)
+            return Claim(y=y)
         if status == highspy.HighsModelStatus.kUnbounded:
             ray = units.x * highs.getPrimalRay()[2]
         elif status != highspy.HighsModelStatus.kOptimal:
@@ -74,9 +69,9 @@ def _solve(problem: Problem, units: Units, tolerance: float, deadline: float) ->
         new = np.flatnonzero(excess > tolerance * units.row)
         if not len(new):
             if ray is not None:
-                return Outcome(UNBOUNDED, "", ray=ray, point=x)
+                return Claim(x, ray=ray)
             y[rows] = solution.row_dual * units.marginal[rows]
-            return Outcome(OPTIMAL, "", estimate(problem, x, y))
+            return Claim(np.clip(x, problem.lower, problem.upper), y)
         new = new[:: 1 + len(new) // _FIRST_ROWS]
         rows = np.append(rows, new)
     return None

@@ -9,18 +9,18 @@ from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
+import scipy.sparse
 
 from qlewis._types import Floats, Indices
 from qlewis.linalg._matrix import dense
 from qlewis.lp._factor import most_independent
 from qlewis.lp._problem import Problem
-from qlewis.lp._result import INFEASIBLE, STOPPED, TROUBLE, UNBOUNDED, Outcome, unproved
-from qlewis.lp._run import TIME_UP
+from qlewis.lp._result import INFEASIBLE, STOPPED, TROUBLE, UNBOUNDED, Claim, Outcome, unproved
+from qlewis.lp._run import TIME_UP, Budget
 from qlewis.lp.proof._basis import OutOfEffort
 from qlewis.lp.proof._duality import bracketed, dual_bound, meets_tol, support_of
 from qlewis.lp.proof._enclosure import enclose, room, tight_rows
 from qlewis.lp.proof._integers import rounded
-from qlewis.lp.proof._loosened import Loosened
 from qlewis.lp.proof._rounding import UNDERFLOW, doubtful_rows, precise_residual, sizes
 from qlewis.lp.proof._simplex import Simplex
 from qlewis.lp.proof._uncertainty import COMPUTED, row_uncertainty
@@ -31,22 +31,28 @@ _UNSURE = "rounding error leaves the answer in doubt"
 _CLEAR_COST, _NO_ROOM, _NEAR = 1e-7, 1e-13, 1e-9
 
 
-def literal_optimum(
-    problem: Problem, x: Floats, y: Floats, tol: float, effort: float, deadline: float
-) -> Outcome:
+def prove_literally(problem: Problem, claim: Claim, budget: Budget) -> Outcome:
+    """Prove a claim in floating point, or else find the status exactly, starting from it."""
+    x, y, ray = claim
+    if y is not None:
+        return _infeasible(problem, y, budget) if x is None else _optimum(problem, x, y, budget)
+    if x is not None and ray is not None:
+        return _unbounded(problem, x, ray, budget)
+    return _solve_exactly(problem, x, None, budget)
+
+
+def _optimum(problem: Problem, x: Floats, y: Floats, budget: Budget) -> Outcome:
     """Hold the optimum between a feasible point near x and a bound from y, or pivot from them."""
     point = enclose(problem, x, support_of(problem, y))
     if point and (bound := dual_bound(problem, point.x, y)):
         doubt = 2 * abs(problem.c) @ point.radius + UNDERFLOW * point.radius.any()
         solution = bracketed(problem, point.x, point.residual, bound, float(doubt))
-        if meets_tol(problem, solution, tol):
-            return optimal(problem, solution, tol)
-    return solve_exactly(problem, x, y, tol, effort, deadline)
+        if meets_tol(problem, solution, budget.tol):
+            return optimal(problem, solution, budget.tol)
+    return _solve_exactly(problem, x, y, budget)
 
 
-def literal_infeasible(
-    problem: Problem, y: Floats, tol: float, effort: float, deadline: float
-) -> Outcome:
+def _infeasible(problem: Problem, y: Floats, budget: Budget) -> Outcome:
     """Prove that multiples of the rows near y add up to a contradiction, or pivot from them."""
     x = np.clip(0, problem.lower, problem.upper)
     if bound := dual_bound(problem.without_objective(), x, y):
@@ -56,62 +62,63 @@ def literal_infeasible(
         if -bound.deficit > COMPUTED * (abs(bound.marginals[rows]) @ terms):
             return infeasible(problem, bound.marginals, -bound.deficit)
     heaviest = _by_weight(problem, x, y, support_of(problem, y))
-    return _pivot_from(problem, x, heaviest, tol, effort, deadline)
+    return _pivot_from(problem, x, heaviest, budget)
 
 
-def literal_unbounded(
-    problem: Problem, x: Floats, ray: Floats, tol: float, effort: float, deadline: float
-) -> Outcome:
+def _unbounded(problem: Problem, x: Floats, ray: Floats, budget: Budget) -> Outcome:
     """Prove that there is a feasible point near x and a ray of descent, or pivot from x."""
-    descent = _descent(problem.cone, ray, effort, deadline)
+    descent = _descent(problem.cone, ray, budget)
     if descent is None:
-        return solve_exactly(problem, x, None, tol, effort, deadline)
+        return _solve_exactly(problem, x, None, budget)
     if found := enclose(problem, x):
         return unbounded(problem, found.x, *descent)
-    search = solve_exactly(problem.without_objective(), x, None, tol, effort, deadline)
+    search = _solve_exactly(problem.without_objective(), x, None, budget)
     if not search.solution:
         return search
     return pivoted(unbounded(problem, search.solution.x, *descent), search.pivots)
 
 
-def solve_exactly(
-    problem: Problem, x: Floats | None, y: Floats | None, tol: float, effort: float, deadline: float
-) -> Outcome:
+def _solve_exactly(problem: Problem, x: Floats | None, y: Floats | None, budget: Budget) -> Outcome:
     """Find the status in exact arithmetic, from any guess at the point and the marginals."""
-    if not effort:
+    if not budget.effort:
         return unproved(TROUBLE, _UNSURE)
-    return _pivot_from(problem, *_start(problem, x, y), tol, effort, deadline)
+    return _pivot_from(problem, *_start(problem, x, y), budget)
 
 
-def solve_loosened(
-    problem: Problem, x: Floats, tol: float, effort: float, deadline: float
-) -> Outcome:
+def solve_loosened(problem: Problem, x: Floats, budget: Budget) -> Outcome:
     """Find the status exactly, with every row loosened by what rounding explains at x."""
-    loose = Loosened(problem, x)
-    found = solve_exactly(loose.problem, x, None, tol, effort, deadline)
-    if found.solution:
-        outcome = optimal(problem, loose.solution(found.solution), tol)
-    elif found.ray is None:
-        return found
-    elif found.point is None:
-        return pivoted(infeasible(problem, loose.merged(found.ray), found.margin), found.pivots)
+    every, split = np.arange(len(problem.b)), problem.inequalities
+    given, A = row_uncertainty(problem, every, x), scipy.sparse.csr_array(problem.rows(every))
+    # An equality becomes two inequalities.
+    A_ub = scipy.sparse.vstack([A, -A[split:]], format="csr")
+    b = np.append(problem.b + given, (given - problem.b)[split:])
+    loose = replace(problem, A_ub=A_ub, A_eq=np.empty((0, len(x))), b=b, row_names=None, units=None)
+    found = _solve_exactly(loose, x, None, budget)
+    point, y, ray = found.claim
+    if y is not None:
+        y = y[every] - np.append(np.zeros(split), y[len(every) :])
+        if not found.solution:
+            return pivoted(infeasible(problem, y, found.margin), found.pivots)
+        solution = replace(found.solution, residual=problem.residual(found.solution.x), marginals=y)
+        outcome = optimal(problem, solution, budget.tol)
+    elif point is not None and ray is not None:
+        outcome = unbounded(problem, point, ray, found.margin)
     else:
-        outcome = unbounded(problem, found.point, found.ray, found.margin)
-    return pivoted(with_changes(problem, outcome, loose.rows, loose.amounts), found.pivots)
+        return found
+    rows = np.flatnonzero(given)
+    return pivoted(with_changes(problem, outcome, rows, given[rows]), found.pivots)
 
 
-def _descent(
-    cone: Problem, ray: Floats, effort: float, deadline: float
-) -> tuple[Floats, float] | None:
+def _descent(cone: Problem, ray: Floats, budget: Budget) -> tuple[Floats, float] | None:
     """Return a direction that is proved to lie next to a ray of descent, and its gain; or None."""
     if found := enclose(cone, ray):
         fall, error = precise_residual(cone.c[None], found.x, np.zeros(1))
         if fall[0] > 2 * (error[0] + abs(cone.c) @ found.radius):
             return found.x, float(fall[0])
-    if effort:
+    if budget.effort:
         start, rows = _start(cone, ray, None)
         with suppress(OutOfEffort, OverflowError):
-            simplex = Simplex(cone, start, effort, deadline)
+            simplex = Simplex(cone, start, budget)
             simplex.activate(rows)
             if simplex.solve(any_descent=True) == UNBOUNDED:
                 return rounded(simplex.ray, len(ray)), simplex.gain
@@ -151,14 +158,12 @@ def _leading_equalities(problem: Problem, unit: Floats) -> Indices:
     return rows[most_independent(dense(problem.A_eq) * unit)] if len(rows) > len(unit) else rows
 
 
-def _pivot_from(
-    problem: Problem, x: Floats, rows: Indices, tol: float, effort: float, deadline: float
-) -> Outcome:
+def _pivot_from(problem: Problem, x: Floats, rows: Indices, budget: Budget) -> Outcome:
     """Run the exact simplex method from x, with these rows active."""
-    if not effort:
+    if not budget.effort:
         return unproved(TROUBLE, _UNSURE)
     try:
-        simplex = Simplex(problem, x, effort, deadline)
+        simplex = Simplex(problem, x, budget)
         simplex.activate(rows)
         status = simplex.solve()
         if status == INFEASIBLE:
@@ -166,12 +171,12 @@ def _pivot_from(
         elif status == UNBOUNDED:
             outcome = unbounded(problem, simplex.point, rounded(simplex.ray, len(x)), simplex.gain)
         else:
-            outcome = optimal(problem, simplex.solution(), tol)
+            outcome = optimal(problem, simplex.solution(), budget.tol)
         return pivoted(outcome, simplex.pivots)
     except OverflowError:
         return unproved(TROUBLE, "the exact answer is beyond the range of floats")
     except OutOfEffort:
-        if time.monotonic() > deadline:
+        if time.monotonic() > budget.deadline:
             return unproved(STOPPED, TIME_UP)
         return unproved(TROUBLE, f"{_UNSURE}, and the problem is too large for exact arithmetic")
 

@@ -10,7 +10,8 @@ import numpy as np
 
 from qlewis._types import Floats
 from qlewis.lp._problem import Problem
-from qlewis.lp._result import Outcome
+from qlewis.lp._result import Claim, Outcome
+from qlewis.lp._run import Budget
 from qlewis.lp.proof._duality import Dual, DualBound, bracketed, meets_tol, support_of
 from qlewis.lp.proof._projection import near_point
 from qlewis.lp.proof._rounding import EPS, sizes
@@ -20,10 +21,17 @@ from qlewis.lp.proof._wording import infeasible, optimal, unbounded, with_change
 _NOISE = 1e-9
 
 
-def nearby_optimum(
-    problem: Problem, x: Floats, y: Floats, tol: float, deadline: float
-) -> Outcome | None:
+def prove_nearby(problem: Problem, claim: Claim, budget: Budget) -> Outcome | None:
+    """Return the status claimed, if vectors near the claim's prove it of a nearby program."""
+    (x, y, ray), deadline = claim, budget.deadline
+    if y is not None:
+        return _infeasible(problem, y, deadline) if x is None else _optimum(problem, x, y, budget)
+    return None if x is None or ray is None else _unbounded(problem, x, ray, deadline)
+
+
+def _optimum(problem: Problem, x: Floats, y: Floats, budget: Budget) -> Outcome | None:
     """Return the optimum of a nearby program, if it lies near x and y."""
+    tol, _, deadline = budget
     point = near_point(problem, x, support_of(problem, y), deadline)
     dual = point and _near_bound(problem, point.x, y, deadline)
     if not (point and dual):
@@ -42,7 +50,7 @@ def nearby_optimum(
     return with_changes(problem, outcome, rows, misses, cost_changes.max())
 
 
-def nearby_infeasible(problem: Problem, y: Floats, deadline: float) -> Outcome | None:
+def _infeasible(problem: Problem, y: Floats, deadline: float) -> Outcome | None:
     """Return a contradiction near y that is clear, if only among rows within rounding of these."""
     x = np.clip(0, problem.lower, problem.upper)
     if not (dual := _near_bound(problem.without_objective(), x, y, deadline)):
@@ -56,7 +64,7 @@ def nearby_infeasible(problem: Problem, y: Floats, deadline: float) -> Outcome |
     return _of_changed_rows(outcome) if changes.any() else outcome
 
 
-def nearby_unbounded(problem: Problem, x: Floats, ray: Floats, deadline: float) -> Outcome | None:
+def _unbounded(problem: Problem, x: Floats, ray: Floats, deadline: float) -> Outcome | None:
     """Return a point and a ray of clear descent near these, for rows within rounding of these."""
     none = np.arange(0)
     point = near_point(problem, x, none, deadline)
@@ -70,11 +78,6 @@ def nearby_unbounded(problem: Problem, x: Floats, ray: Floats, deadline: float) 
     outcome = replace(unbounded(problem, point.x, descent.x, gain), recheck=recheck)
     outcome = with_changes(problem, outcome, point.rows, point.misses)
     return _of_changed_rows(outcome) if len(descent.rows) else outcome
-
-
-def is_accurate(problem: Problem, outcome: Outcome, tol: float) -> bool:
-    """Return whether an outcome is proved, with any gap within tol."""
-    return outcome.is_proved and (not outcome.solution or meets_tol(problem, outcome.solution, tol))
 
 
 def _near_bound(

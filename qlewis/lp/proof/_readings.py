@@ -7,7 +7,7 @@ import numpy as np
 from qlewis._types import Floats, Indices
 from qlewis.lp._noise import without_noise
 from qlewis.lp._problem import Problem
-from qlewis.lp._result import INFEASIBLE, STATUS_NAMES, UNBOUNDED, Outcome
+from qlewis.lp._result import INFEASIBLE, STATUS_NAMES, Outcome
 from qlewis.lp._units import Units, natural_units
 from qlewis.lp.proof._uncertainty import column_uncertainty, row_uncertainty
 
@@ -38,11 +38,8 @@ class Amplification:
     def __call__(self, outcome: Outcome) -> float:
         if not outcome.is_settled or outcome.closest is not None:
             return np.inf
-        x: Floats = np.zeros(len(self._problem.c)) if outcome.point is None else outcome.point
-        y = outcome.ray if outcome.status == INFEASIBLE else None
-        descent = outcome.ray if outcome.status == UNBOUNDED else None
-        if outcome.solution:
-            x, y = outcome.solution.x, outcome.solution.marginals
+        point, y, descent = outcome.claim
+        x: Floats = np.zeros(len(self._problem.c)) if point is None else point
         rows, columns = _sample(len(self._problem.b), y), _sample(len(x), x, descent)
         sample = self._problem.restricted(rows, columns)
         if y is not None and outcome.solution:
@@ -145,8 +142,7 @@ def _explained_share(problem: Problem, *outcomes: Outcome) -> float:
     low, high = sorted(outcomes, key=_value)
     is_farkas = high.solution is None
     is_ray = low.solution is None and not is_farkas
-    y = high.solution.marginals if high.solution else high.ray
-    x = low.solution.x if low.solution else low.ray if is_ray else low.point
+    x, y = low.claim.ray if is_ray else low.claim.x, high.claim.y
     assert x is not None
     assert y is not None
     breach = high.margin if is_farkas else low.margin if is_ray else _value(high) - _value(low)

@@ -15,6 +15,7 @@ import numpy as np
 from qlewis._types import Floats, Indices
 from qlewis.lp._problem import Problem
 from qlewis.lp._result import INFEASIBLE, OPTIMAL, UNBOUNDED, Solution
+from qlewis.lp._run import Budget
 from qlewis.lp.proof._basis import COLUMN, ROW, Key, Prices, SimplexBasis
 from qlewis.lp.proof._enclosure import room
 from qlewis.lp.proof._integers import (
@@ -45,10 +46,10 @@ class Simplex:
         ray: The direction in the proof of unboundedness, if there is one.
     """
 
-    def __init__(self, problem: Problem, x: Floats, effort: float, deadline: float) -> None:
+    def __init__(self, problem: Problem, x: Floats, budget: Budget) -> None:
         """Start at a point within the bounds."""
         self._problem, self._start = problem, x
-        self._basis = SimplexBasis(x, effort, deadline)
+        self._basis = SimplexBasis(x, budget.effort, budget.deadline)
         self._cost, self._cost_scale = as_integers(problem.c)
         self._rows: dict[Key, Vector] = {}
         self._scales: dict[int, int] = {}

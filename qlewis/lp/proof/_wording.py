@@ -8,7 +8,7 @@ import numpy as np
 from qlewis._results import format_error
 from qlewis._types import Floats, Indices
 from qlewis.lp._problem import Problem
-from qlewis.lp._result import INFEASIBLE, OPTIMAL, TROUBLE, UNBOUNDED, Outcome, Solution
+from qlewis.lp._result import INFEASIBLE, OPTIMAL, TROUBLE, UNBOUNDED, Claim, Outcome, Solution
 
 _NAMED = 5
 _REMEDY = "centre or rescale the variables"
@@ -40,7 +40,7 @@ def infeasible(problem: Problem, multipliers: Floats, margin: float) -> Outcome:
     message = (
         f"Infeasible: no point{where} meets {_row_names(problem, np.flatnonzero(multipliers))}."
     )
-    return Outcome(INFEASIBLE, message, ray=multipliers, margin=margin)
+    return Outcome(INFEASIBLE, message, no_optimum=Claim(y=multipliers), margin=margin)
 
 
 def unbounded(problem: Problem, point: Floats, ray: Floats, gain: float) -> Outcome:
@@ -48,7 +48,7 @@ def unbounded(problem: Problem, point: Floats, ray: Floats, gain: float) -> Outc
     j = int(np.argmax(abs(problem.c * ray)))
     way = f"{problem.variable_name(j)} {'falls' if ray[j] < 0 else 'rises'}"
     message = f"Unbounded: the objective improves for ever along a feasible ray, on which {way}."
-    return Outcome(UNBOUNDED, message, ray=ray, point=point, margin=gain)
+    return Outcome(UNBOUNDED, message, no_optimum=Claim(point, ray=ray), margin=gain)
 
 
 def with_changes(

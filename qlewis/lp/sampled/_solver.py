@@ -65,8 +65,8 @@ def _follow(solve: CountedSolve, path: SampledPath) -> Outcome:
         solve.record(path.sample, answer, proved, mu=path.mu, decrement=path.decrement)
         wanted = _gap_wanted(run.tol, run.history[-1].fun, scale)
         gap = path.gap if np.isfinite(path.gap) else path.central_gap
-        if gap <= wanted and (claim := solve.prove_subproblem(path.sample, answer)):
-            return solve.conclude(path.sample, claim)
+        if gap <= wanted and (result := solve.prove_subproblem(path.sample, answer)):
+            return solve.conclude(path.sample, result)
         late += path.central_gap <= wanted and path.went_far
         if late > _LATE_STEPS:
             break

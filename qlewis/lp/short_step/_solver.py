@@ -8,7 +8,7 @@ import numpy as np
 from qlewis._types import Floats
 from qlewis.lp._forms import Form, PrimalForm, choose_forms
 from qlewis.lp._noise import without_noise
-from qlewis.lp._result import STOPPED, TROUBLE, Outcome, unproved
+from qlewis.lp._result import STOPPED, TROUBLE, Claim, Outcome, unproved
 from qlewis.lp._run import Run
 from qlewis.lp._tall import TallForm
 from qlewis.lp._units import natural_units
@@ -16,7 +16,7 @@ from qlewis.lp.path._barrier import barrier_p
 from qlewis.lp.path._estimate import estimate_error
 from qlewis.lp.path._newton import Newton
 from qlewis.lp.path._solver import follow_path
-from qlewis.lp.proof._verdicts import prove_optimal
+from qlewis.lp.proof._verdicts import prove
 from qlewis.lp.short_step._method import CENTRED, Iterate, make_barrier, short_steps
 from qlewis.lp.short_step._start import bounded, find_start, given_start
 from qlewis.lp.short_step._weights import WarmWeights
@@ -125,7 +125,7 @@ def _conclude(run: Run, form: Form, tall: TallForm, step: Iterate, loosening: Fl
     tight[:-1] |= loosening > 0
     x = step.x + newton.project_point(tall.h - np.append(loosening, 0) - tall.times(step.x), tight)
     limit = form.solution(x, newton.project_multipliers(y, tight, cost=tall.c)[:-1])
-    return prove_optimal(run.problem, *limit, run.tol, effort=run.effort, deadline=run.deadline)
+    return prove(run.problem, Claim(*limit), run.budget)
 
 
 def _hand_over(run: Run, cause: str) -> Outcome:

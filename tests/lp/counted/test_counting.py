@@ -42,7 +42,7 @@ def test_only_rows_that_were_found_are_used(method, lp, monkeypatch):
     seen, accesses, problem = [set()], set(), as_problem(**lp)
     names = [name for name in ("A_ub", "A_eq") if name in lp]
     watched = dataclasses.replace(problem, **{name: Watched(lp[name], seen) for name in names})
-    mark, prove, final_checks = GroverAccess._marked, _solve.prove_optimal, []
+    mark, prove, final_checks = GroverAccess._marked, _solve.prove, []
 
     def mark_unseen(access, *arguments):
         accesses.add(access)
@@ -51,12 +51,12 @@ def test_only_rows_that_were_found_are_used(method, lp, monkeypatch):
         seen.pop()
         return marked
 
-    def prove_unseen(posed, *arguments, **limits):
+    def prove_unseen(posed, *arguments):
         final_checks.append(posed is watched)
-        return prove(problem if posed is watched else posed, *arguments, **limits)
+        return prove(problem if posed is watched else posed, *arguments)
 
     monkeypatch.setattr(GroverAccess, "_marked", mark_unseen)
-    monkeypatch.setattr(_solve, "prove_optimal", prove_unseen)
+    monkeypatch.setattr(_solve, "prove", prove_unseen)
     result = solve(watched, method, barrier="lewis", oracle=MODEL, tol=1e-8, eps=None, rng=0)
     (access,) = accesses
     assert result.success

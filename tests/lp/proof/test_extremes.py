@@ -10,7 +10,6 @@ import qlewis
 from qlewis.lp._problem import as_problem
 from qlewis.lp.proof._integers import ONE, excess_signs
 from qlewis.lp.proof._rounding import doubtful_rows
-from qlewis.lp.proof._verdicts import prove_infeasible, prove_optimal
 from tests.lp.proof.test_verdicts import FREE, exact, in_floats
 
 TINY = 5e-324
@@ -18,11 +17,11 @@ TINY = 5e-324
 
 def test_products_that_underflow_prove_no_contradiction():
     problem = as_problem([0], [[1], [1], [-2]], [TINY, TINY, -2 * TINY], bounds=(0, TINY))
-    assert in_floats(prove_infeasible, problem, [-0.4, -0.4, -0.4]).status == 4
+    assert in_floats(problem, y=[-0.4, -0.4, -0.4]).status == 4
 
 
 def test_the_gap_covers_products_that_underflow():
-    outcome = in_floats(prove_optimal, as_problem([-1e-30], bounds=(0, 1e-300)), [0], [])
+    outcome = in_floats(as_problem([-1e-30], bounds=(0, 1e-300)), x=[0], y=[])
     assert outcome.solution.gap >= Fraction(1e-30) * Fraction(1e-300)
 
 

@@ -9,7 +9,6 @@ from qlewis.lp._problem import as_problem
 from qlewis.lp.proof._duality import dual_bound
 from qlewis.lp.proof._enclosure import enclose, solution_bound
 from qlewis.lp.proof._rounding import doubtful_rows
-from qlewis.lp.proof._verdicts import prove_infeasible, prove_optimal, prove_unbounded
 from tests.lp.proof.test_verdicts import FREE, exact, in_floats
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
@@ -27,14 +26,14 @@ def cramer(K, b):
 
 @pytest.mark.parametrize(("x", "status"), [(0.9e-8, 0), (1.1e-8, 4)])
 def test_the_gap_is_held_to_tol(x, status):
-    assert in_floats(prove_optimal, as_problem([1]), [x], []).status == status
+    assert in_floats(as_problem([1]), x=[x], y=[]).status == status
 
 
 def test_the_gap_covers_a_point_that_rounding_puts_below_the_optimum(rng):
     for _ in range(20):
         K, b = rng.standard_normal((2, 2)), rng.standard_normal(2) * [1e-6, 1]
         problem = as_problem(K[0], A_eq=K, b_eq=b, bounds=FREE)
-        found = in_floats(prove_optimal, problem, np.linalg.solve(K, b), [1, 0]).solution
+        found = in_floats(problem, x=np.linalg.solve(K, b), y=[1, 0]).solution
         assert abs(Fraction(found.fun) - Fraction(b[0])) <= found.gap
 
 
@@ -52,13 +51,13 @@ def test_no_marginal_bounds_an_unbounded_program(y):
 
 def test_a_contradiction_in_the_last_digits_is_left_to_exact_arithmetic():
     problem = as_problem([0, 0], [[1, -1], [-1, 1]], [1, -1 - 1e-14])
-    assert in_floats(prove_infeasible, problem, [-1, -1]).status == 4
+    assert in_floats(problem, y=[-1, -1]).status == 4
 
 
 def test_a_level_ray_does_not_descend_by_rounding(rng):
     for a, b in rng.uniform(1, 2, (20, 2)):
         problem = as_problem([a, -b], A_eq=[[a, -b]], b_eq=[0])
-        assert in_floats(prove_unbounded, problem, [b, a], [1, a / b]).status == 4
+        assert in_floats(problem, x=[b, a], ray=[1, a / b]).status == 4
 
 
 def test_a_row_must_hold_at_the_exact_point_and_not_just_the_computed_one(rng):

@@ -9,8 +9,9 @@ import scipy.sparse
 
 import qlewis
 from qlewis.lp._problem import as_problem
-from qlewis.lp.proof._verdicts import prove_optimal, settle
-from tests.lp.proof.test_verdicts import exact
+from qlewis.lp._run import Budget
+from qlewis.lp.proof._verdicts import prove
+from tests.lp.proof.test_verdicts import claim, exact, settle
 
 C = [1, 2, 3, 4]
 
@@ -43,7 +44,7 @@ def test_the_work_is_small_and_the_loosening_is_as_stated(kind):
     A, b = equalities(20_000, 2, kind)
     guess = scipy.optimize.linprog(C, A_eq=A[:2], b_eq=b[:2])
     y = np.append(guess.eqlin.marginals, np.zeros(len(b) - 2))
-    outcome = prove_optimal(as_problem(C, A_eq=A, b_eq=b), guess.x, y, 1e-8, effort=3e5)
+    outcome = prove(as_problem(C, A_eq=A, b_eq=b), claim(x=guess.x, y=y), Budget(1e-8, effort=3e5))
     given = float(re.search(r"loosened by at most (\S+),", outcome.message)[1])
     misses = abs(exact(A[:200].astype(float)) @ exact(outcome.solution.x) - exact(b[:200]))
     assert misses.max() <= given <= 2e-14 * np.max(abs(A) @ guess.x)
@@ -60,7 +61,7 @@ def test_one_wrong_limit_among_many_is_a_contradiction(method):
 
 def test_large_terms_buy_no_more_room_than_tol():
     problem = as_problem([0, 0], None, None, [[1, -1]] * 3, [0, 0, 1e-6], (1e12, None))
-    assert settle(problem, None, None, 1e-8).status == 2
+    assert settle(problem).status == 2
 
 
 def test_a_loosened_program_may_be_unbounded():

@@ -8,10 +8,12 @@ import pytest
 from benchmarks._lp_families import ball
 from benchmarks._lp_hard import hard_program, solve_exactly
 from qlewis.lp._problem import Problem, as_problem
+from qlewis.lp._result import Claim
+from qlewis.lp._run import Budget
 from qlewis.lp.proof._duality import dual_bound
 from qlewis.lp.proof._enclosure import enclose, solution_bound
 from qlewis.lp.proof._rounding import doubtful_rows, precise_residual
-from qlewis.lp.proof._verdicts import prove_infeasible, prove_optimal, prove_unbounded, settle
+from qlewis.lp.proof._verdicts import prove
 
 TOL, FREE = 1e-8, (None, None)
 CORNER = as_problem([-1, -2], [[1, 1], [1, 3]], [4, 6])
@@ -24,8 +26,16 @@ def _as_linprog_calls_it():
         yield
 
 
-def in_floats(prove, problem, *vectors):
-    return prove(problem, *(np.array(vector, float) for vector in vectors), TOL, effort=0)
+def claim(**vectors):
+    return Claim(**{name: np.array(vector, float) for name, vector in vectors.items()})
+
+
+def in_floats(problem, **vectors):
+    return prove(problem, claim(**vectors), Budget(TOL, effort=0))
+
+
+def settle(problem, **limits):
+    return prove(problem, Claim(), Budget(TOL, **limits))
 
 
 @pytest.mark.parametrize(
@@ -39,7 +49,7 @@ def in_floats(prove, problem, *vectors):
     ],
 )
 def test_optimality(x, y, status):
-    outcome = in_floats(prove_optimal, CORNER, x, y)
+    outcome = in_floats(CORNER, x=x, y=y)
     assert outcome.status == status
     assert status or outcome.solution.fun == pytest.approx(-5, abs=1e-14)
 
@@ -47,29 +57,29 @@ def test_optimality(x, y, status):
 @pytest.mark.parametrize(("upper", "status"), [(1, 0), (1e6, 4), (None, 4)])
 def test_a_small_cost_is_priced_by_how_far_its_variable_can_move(upper, status):
     problem = as_problem([1, -1e-12], bounds=[(0, 1), (0, upper)])
-    assert in_floats(prove_optimal, problem, [0, 0], []).status == status
+    assert in_floats(problem, x=[0, 0], y=[]).status == status
 
 
 @pytest.mark.parametrize(("slope", "limit", "status"), [(1, -2, 2), (1, -1, 4), (1 + 1e-15, -2, 4)])
 def test_infeasibility(slope, limit, status):
     problem = as_problem([0, 0], [[1, -1], [-slope, 1]], [1, limit])
-    assert in_floats(prove_infeasible, problem, [-1, -1]).status == status
+    assert in_floats(problem, y=[-1, -1]).status == status
 
 
 @pytest.mark.parametrize(("slope", "cost", "status"), [(1, 0, 3), (1, 1, 4), (1 - 1e-15, 0, 4)])
 def test_descent(slope, cost, status):
     problem = as_problem([-1, cost], [[1, -1], [-slope, 1]], [1, 1])
-    assert in_floats(prove_unbounded, problem, [0, 0], [1, 1]).status == status
+    assert in_floats(problem, x=[0, 0], ray=[1, 1]).status == status
 
 
 def test_a_ray_needs_a_feasible_point():
     problem = as_problem([-1, -1], [[1, -1], [-1, 1]], [-1, -1])
-    assert prove_unbounded(problem, np.zeros(2), np.ones(2), TOL).status == 2
+    assert prove(problem, claim(x=np.zeros(2), ray=np.ones(2)), Budget(TOL)).status == 2
 
 
 def test_a_false_claim_ends_with_the_true_status():
-    assert prove_infeasible(CORNER, -np.ones(2), TOL).solution.fun == -5
-    assert prove_unbounded(CORNER, np.zeros(2), np.ones(2), TOL).solution.fun == -5
+    assert prove(CORNER, claim(y=-np.ones(2)), Budget(TOL)).solution.fun == -5
+    assert prove(CORNER, claim(x=np.zeros(2), ray=np.ones(2)), Budget(TOL)).solution.fun == -5
 
 
 def test_residuals_are_within_their_bounds():
@@ -114,13 +124,13 @@ def test_gaps_and_dual_bounds_hold_from_rough_candidates():
         problem, (status, optimum) = as_problem(**lp), solve_exactly(lp)
         if status:
             continue
-        best = settle(problem, None, None, TOL).solution
+        best = settle(problem).solution
         for noise in (0, 1e-10, 1e-4):
             x, y = (v * (1 + noise * rng.standard_normal(len(v))) for v in (best.x, best.marginals))
             x = x.clip(problem.lower, problem.upper)
             if bound := dual_bound(problem, x, y):
                 assert exact(problem.c) @ exact(x) - Fraction(bound.deficit) <= optimum
-            if found := in_floats(prove_optimal, problem, x, y).solution:
+            if found := in_floats(problem, x=x, y=y).solution:
                 assert abs(Fraction(found.fun) - optimum) <= found.gap <= TOL * (1 + abs(optimum))
                 proved += 1
     assert proved > 100
@@ -128,7 +138,7 @@ def test_gaps_and_dual_bounds_hold_from_rough_candidates():
 
 def test_a_good_candidate_costs_one_pass(monkeypatch):
     problem = as_problem(**ball(5000, 4, np.random.default_rng(0)))
-    best, lengths, times = settle(problem, None, None, TOL).solution, [], Problem.times
+    best, lengths, times = settle(problem).solution, [], Problem.times
     monkeypatch.setattr(Problem, "times", lambda of, x: lengths.append(len(of.b)) or times(of, x))
-    assert in_floats(prove_optimal, problem, best.x, best.marginals).status == 0
+    assert in_floats(problem, x=best.x, y=best.marginals).status == 0
     assert lengths.count(5000) == 1
