@@ -12,11 +12,10 @@ from qlewis._types import Floats, Indices, Mask
 from qlewis.oracles._circuits import checked_length
 from qlewis.oracles._contract import Answer, Cost, Estimate, Oracle, Request
 from qlewis.oracles.amplitude._intervals import Intervals, factor_needed, round_shots, round_tail
+from qlewis.oracles.sampler import _plan as plan
 from qlewis.oracles.sampler._bounds import interval_error, shortfall_bound
-from qlewis.oracles.sampler._cost import amplitude_cost
-from qlewis.oracles.sampler._plan import depth_proof_shots
 from qlewis.oracles.sampler._tuning import Circuit, Experiment, checked_shots
-from qlewis.quantum._counts import amplitude_size
+from qlewis.quantum._counts import amplitude_size, sampler_size
 from qlewis.quantum._density import DENSITY_QUBITS
 from qlewis.quantum._layout import register_sizes
 from qlewis.quantum._meter import current_meter
@@ -30,6 +29,8 @@ _MOST_FACTOR = 1e11
 _MOST_GATES = 20_000
 _MOST_ROUNDS = 100
 _MOST_BOOST = 4**12
+# The typical growth of the factor from one round to the next.
+_GROWTH = 2.3
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -80,7 +81,21 @@ class AmplitudeOracle(Oracle):
         return Runner(self.noise, self.sampler, self.pass_manager)
 
     def _estimate(self, n: int, d: int, scores: Floats, eps: float, failure: float) -> Estimate:
-        return amplitude_cost(self, (n, d), scores, eps, failure)
+        length = plan.schedule_for(d, eps, length=self.length).length
+        factors = np.maximum(factor_needed(scores, 0, plan.USABLE * eps), 1)
+        power = plan.whole(float(factors.max()), "Grover iterations") // 2
+        rows = n if len(scores) == 1 else len(scores)
+        # Rounds are whole, which adds half of one on average.
+        rounds = 1.5 + float(np.log(factors).mean()) / math.log(_GROWTH)
+        each = round_shots(round_tail(rows, failure / 2, round(rounds)))
+        tuning = plan.trial_shots(d, eps) + plan.depth_proof_shots(d, eps, math.log(2 / failure))
+        chain = tuning + rows * each * float(factors.mean()) * _GROWTH / (_GROWTH - 1)
+        circuits = round(rows * rounds)
+        uses = plan.whole(chain * length, "uses of the block-encoding")
+        shots, qubits = tuning + circuits * each, sampler_size(n, d, 1).qubits
+        cost = Cost(1, plan.rows_per_draw(n, d), 0, shots, uses, circuits + 1, qubits)
+        size = amplitude_size(n, d, length, 0, power)
+        return Estimate(cost, size.depth, size.two_qubit_gates, plan.count_margin(n, scores))
 
     def answer(self, request: Request) -> Answer:
         n, d = request.matrix.shape
@@ -92,7 +107,7 @@ class AmplitudeOracle(Oracle):
                 "out noise"
             )
         experiment = Experiment(request, self._runner, self.max_shots, self.length)
-        rows = int(experiment.nonzero.sum())
+        rows = len(experiment.rows)
         _require_reachable(request, d / rows)
         stepping = self._runner.native and self.engine == "aer" and width > SQUARING_QUBITS
         if stepping:
@@ -102,8 +117,7 @@ class AmplitudeOracle(Oracle):
         circuit, _ = experiment.tune(request.eps)
         if stepping and not self.max_shots:
             # The simulated law serves only to refuse now what the rounds would refuse minutes on.
-            assert circuit.source.law is not None
-            chances = np.maximum(d * circuit.source.law[:n][experiment.nonzero], _MOST_FACTOR**-2)
+            chances = np.maximum(d * circuit.law[experiment.rows], _MOST_FACTOR**-2)
             factors = factor_needed(chances, request.floor, request.eps)
             Stepping.require(n, d, float(factors.sum()) / 4)
         estimation = _Estimation(experiment, circuit, self.engine)
@@ -126,12 +140,13 @@ class _Estimation:
         self._experiment = experiment
         self._request = request = experiment.request
         self._circuit = circuit
-        self._rows = np.flatnonzero(experiment.nonzero)
+        self._rows = experiment.rows
         self._eps = request.eps - min(circuit.encoded.rounding, request.eps / 4)
         self.intervals = Intervals(len(self._rows))
         self.engine = _engine(experiment, circuit, engine)
-        d, tail = request.matrix.shape[1], math.log(2 / request.failure)
-        shots = min(depth_proof_shots(d, request.eps, tail), math.ceil(experiment.shots_left / 4))
+        d, tail = experiment.d, math.log(2 / request.failure)
+        wanted = plan.depth_proof_shots(d, request.eps, tail)
+        shots = min(wanted, math.ceil(experiment.shots_left / 4))
         batch = experiment.measure(circuit, shots)
         self._most_factor = self._longest()
         self.shortfall = shortfall_bound(batch.rejected, shots, d, tail)
@@ -216,8 +231,7 @@ def _engine(
         narrow = sum(register_sizes(*B.shape)) <= SQUARING_QUBITS
         return (Squaring if narrow else Stepping)(B, circuit.schedule)
     # The sampler's circuit holds the same V, and accepts row i with 1/d of the chance wanted here.
-    assert circuit.source.law is not None
-    return Rotation(B.shape[1] * circuit.source.law[: len(B)])
+    return Rotation(B.shape[1] * circuit.law[: len(B)])
 
 
 def _require_reachable(request: Request, score: float) -> None:

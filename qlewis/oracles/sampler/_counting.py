@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from qlewis._types import Floats
-from qlewis.oracles._contract import Answer, Request
+from qlewis.oracles._contract import Answer
 from qlewis.oracles.sampler._batch import Batch
 from qlewis.oracles.sampler._bounds import (
     exponent,
@@ -23,13 +23,14 @@ _MOST_BATCHES = 8
 _LEAST_CHANCE = 1e-26
 
 
-def counted_answer(experiment: Experiment, shots: int | None, max_shots: int | None) -> Answer:
-    """Count rows until eps is proved, or in one batch if the ``shots`` are fixed."""
-    request, rows = experiment.request, int(experiment.nonzero.sum())
+def counted_answer(experiment: Experiment) -> Answer:
+    """Count rows until eps is proved, or in one batch if the shots are fixed."""
+    request, rows = experiment.request, len(experiment.rows)
     if experiment.unlimited:
-        _require_countable(request, 1 / rows, exponent(rows, request.failure))
-    circuit, batch = experiment.tune(design_eps(request.eps, rows, shots, max_shots))
-    if shots:
+        _require_countable(experiment, 1 / rows)
+    design = design_eps(request.eps, rows, experiment.shots, experiment.max_shots)
+    circuit, batch = experiment.tune(design)
+    if experiment.shots:
         batch = experiment.measure(experiment.mitigated(circuit), experiment.last_shots(1))
         scores, error = _estimate(experiment, batch, request.failure)
     else:
@@ -42,13 +43,15 @@ def counted_answer(experiment: Experiment, shots: int | None, max_shots: int | N
 
 def _find_rarest(experiment: Experiment, circuit: Circuit, pilot: Batch) -> Batch:
     """Take growing batches until one has seen the rarest row often enough to plan by."""
-    request = experiment.request
-    floor = request.floor / request.matrix.shape[1]
-    enough = pilot_hits(request.eps)
-    while (hits := pilot.accepted.min() + floor * pilot.shots) < enough:
+    enough = pilot_hits(experiment.request.eps)
+    while (hits := pilot.accepted.min() + experiment.floor * pilot.shots) < enough:
         shots = math.ceil(max(pilot.shots, 1) * 2 * enough / max(hits, enough / 4))
         if experiment.unlimited:
-            _require_seen(experiment, circuit, pilot)
+            # Even a hopeful guess at the rarest row may be too rare. Nothing more will then be
+            # measured, so the message may take the size from the simulation.
+            hopeful = (pilot.accepted.min() + 3) / pilot.shots
+            rarest = max(circuit.law[experiment.rows].min(), _LEAST_CHANCE)
+            _require_countable(experiment, hopeful, rarest)
         if shots > experiment.shots_left // 4:
             break
         pilot = experiment.measure(circuit, shots)
@@ -79,9 +82,8 @@ def _measure_to_eps(
 
 def _plan(experiment: Experiment, pilot: Batch, eps: float, failure: float) -> float:
     """Return the shots that should prove eps, if each row is somewhat rarer than it looked."""
-    d = experiment.request.matrix.shape[1]
+    d, floor = experiment.d, experiment.floor
     tail = exponent(len(pilot.accepted), failure)
-    floor = experiment.request.floor / d
     pilot_shots = max(pilot.shots, 1)
     cautious = np.maximum(pilot.accepted - 1.5 * np.sqrt(pilot.accepted), 0.01) / pilot_shots
     if experiment.runner.noisy:
@@ -96,7 +98,7 @@ def _estimate(experiment: Experiment, batch: Batch, failure: float) -> tuple[Flo
 
     Under noise the error covers only the scatter of the accepted shots.
     """
-    d = experiment.request.matrix.shape[1]
+    d = experiment.d
     tail = exponent(len(batch.terms) * len(batch.accepted), failure)
     hits = np.maximum(batch.extrapolated, 0.5)
     scores = np.minimum(d * hits / hits.sum(), 1)
@@ -114,9 +116,8 @@ def _estimate(experiment: Experiment, batch: Batch, failure: float) -> tuple[Flo
 
 def _shallow(experiment: Experiment, batch: Batch) -> bool:
     """Whether the circuit is proved to reject too often for any number of shots to help."""
-    request = experiment.request
     rejected = float(mean_bounds(batch.rejected, 10)[0])
-    too_many = request.matrix.shape[1] * rejected > 3 * BIAS_SHARE * request.eps * batch.shots
+    too_many = experiment.d * rejected > 3 * BIAS_SHARE * experiment.request.eps * batch.shots
     return too_many and not experiment.runner.noisy
 
 
@@ -138,26 +139,15 @@ def _caveat(experiment: Experiment, batch: Batch, error: float) -> str:
     )
 
 
-def _require_seen(experiment: Experiment, circuit: Circuit, pilot: Batch) -> None:
-    """Refuse once a pilot shows that even a hopeful guess at its rarest row is too rare."""
+def _require_countable(experiment: Experiment, chance: float, rarest: float = 1.0) -> None:
+    """Refuse if a row of this chance needs too many shots, and say what the rarest would need."""
     request = experiment.request
-    tail = exponent(len(pilot.accepted), request.failure)
-    hopeful = (pilot.accepted.min() + 3) / pilot.shots
-    floor = request.floor / request.matrix.shape[1]
-    if shots_needed(hopeful, floor, request.eps, tail) <= MAX_SHOTS:
-        return
-    # Nothing more will be measured, so the message may take the size from the simulation.
-    assert circuit.source.law is not None
-    rarest = circuit.source.law[: len(experiment.nonzero)][experiment.nonzero].min()
-    _require_countable(request, min(hopeful, max(rarest, _LEAST_CHANCE)), tail)
-
-
-def _require_countable(request: Request, chance: float, tail: float) -> None:
-    d = request.matrix.shape[1]
-    shots = shots_needed(chance, request.floor / d, request.eps, tail)
-    if shots > MAX_SHOTS:
+    tail = exponent(len(experiment.rows), request.failure)
+    if shots_needed(chance, experiment.floor, request.eps, tail) > MAX_SHOTS:
+        chance = min(chance, rarest)
+        shots = shots_needed(chance, experiment.floor, request.eps, tail)
         raise ValueError(
-            f"eps = {request.eps:.3g} on a score of {d * chance:.2g} or less needs at least "
-            f"{shots:.1e} shots, and the sampler counts up to {MAX_SHOTS:.0e}. Ask for less "
+            f"eps = {request.eps:.3g} on a score of {experiment.d * chance:.2g} or less needs at "
+            f"least {shots:.1e} shots, and the sampler counts up to {MAX_SHOTS:.0e}. Ask for less "
             "precision, fix the shots (sampler:shots=1e9), or use the 'amplitude' or 'exact' oracle"
         )

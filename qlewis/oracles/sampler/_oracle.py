@@ -1,18 +1,22 @@
 """Leverage scores from measuring the row register of an amplified block-encoding."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from qlewis._checks import check_choice
 from qlewis._types import Floats
 from qlewis.oracles._circuits import checked_length
-from qlewis.oracles._contract import Answer, Estimate, Oracle, Request
-from qlewis.oracles.sampler._cost import sampler_cost
+from qlewis.oracles._contract import Answer, Cost, Estimate, Oracle, Request
+from qlewis.oracles.sampler import _plan as plan
+from qlewis.oracles.sampler._bounds import exponent, shots_needed
 from qlewis.oracles.sampler._counting import counted_answer
 from qlewis.oracles.sampler._fitting import fitted_answer
 from qlewis.oracles.sampler._tuning import Experiment, checked_shots
-from qlewis.quantum._meter import current_meter
+from qlewis.quantum._counts import sampler_size
 from qlewis.quantum._noise import Noise
 from qlewis.quantum._runner import Runner
 
@@ -76,16 +80,37 @@ class SamplerOracle(Oracle):
     def _runner(self) -> Runner:
         return Runner(self.noise, self.sampler, self.pass_manager)
 
-    def _estimate(self, n: int, d: int, scores: Floats, eps: float, failure: float) -> Estimate:
-        return sampler_cost(self, (n, d), scores, eps, failure)
-
     def answer(self, request: Request) -> Answer:
-        budget = self.shots or self.max_shots
-        current_meter().require(self.shots or 0)
-        one_job = bool(self.shots and self.length) and self.sampler is not None
         experiment = Experiment(
-            request, self._runner, budget, self.length, bool(self.mitigate), one_job
+            request, self._runner, self.max_shots, self.length, self.shots, bool(self.mitigate)
         )
+        return fitted_answer(experiment) if self.readout == "fit" else counted_answer(experiment)
+
+    def _estimate(self, n: int, d: int, scores: Floats, eps: float, failure: float) -> Estimate:
         if self.readout == "fit":
-            return fitted_answer(experiment, bool(self.shots))
-        return counted_answer(experiment, self.shots, self.max_shots)
+            return self._estimate_fit(n, d, scores, eps, failure)
+        design = plan.design_eps(eps, n, self.shots, self.max_shots)
+        length = plan.schedule_for(d, design, length=self.length).length
+        rarest, seen = float(scores.min()) / d, 2 * plan.pilot_hits(eps)
+        cautious = rarest * (1 - 1.5 / math.sqrt(seen))
+        final = 1.1 * shots_needed(cautious, 0, plan.USABLE * eps, exponent(n, failure / 2))
+        shots = self._shots_taken(plan.trial_shots(d, eps) + 1.5 * seen / rarest + final)
+        size = sampler_size(n, d, length)
+        cost = Cost(1, plan.rows_per_draw(n, d), 0, shots, shots * length, 1, size.qubits)
+        margin = plan.COUNT_MARGIN if self.shots or self.max_shots else plan.count_margin(n, scores)
+        return Estimate(cost, size.depth, size.two_qubit_gates, margin)
+
+    def _estimate_fit(self, n: int, d: int, scores: Floats, eps: float, failure: float) -> Estimate:
+        length = plan.schedule_for(d, plan.FIT_DESIGN_EPS, length=self.length).length
+        trials = plan.trial_shots(d, plan.FIT_DESIGN_EPS)
+        shots = self._shots_taken(trials + plan.fit_shots(d, eps, failure / 2))
+        plain = (shots - min(trials, shots // 8)) // 2
+        rows = n if len(scores) == 1 else len(scores)
+        seen = -rows * float(np.expm1(-2.0 * plain * scores / d).mean())
+        read = round(seen + plan.rows_per_draw(n, d) * (1 - seen / rows))
+        size = sampler_size(n, d, length)
+        cost = Cost(1, read, n, shots, (shots - plain) * length + plain, 2, size.qubits)
+        return Estimate(cost, size.depth, size.two_qubit_gates, plan.FIT_MARGIN)
+
+    def _shots_taken(self, wanted: float) -> int:
+        return self.shots or plan.whole(min(wanted, self.max_shots or math.inf), "shots")

@@ -1,7 +1,11 @@
-"""The sizes that the sampler and amplitude oracles choose, shared with the resource estimate."""
+"""The sizes that the sampler and amplitude oracles choose, shared with the resource estimate.
+
+An estimate assumes no noise, and that the first circuit passes its trial.
+"""
 
 import math
 
+from qlewis._types import Floats
 from qlewis.quantum._schedule import Schedule
 
 #: The share of eps by which a circuit's measured acceptance rate may let a score fall short.
@@ -10,8 +14,10 @@ BIAS_SHARE = 0.25
 _TRIAL_REJECTIONS = 64
 #: The fit allows for a circuit's shortfall, so a circuit built for this precision serves any eps.
 FIT_DESIGN_EPS = 0.5
-#: The error of the fit takes time of order d⁶.
-MOST_FIT_COLUMNS = 64
+#: The share of eps that is typically left for statistics once the circuit's bias is taken off.
+USABLE = 0.9
+#: On real tables, deeper circuits and further batches raise the totals by up to these factors.
+COUNT_MARGIN, FIT_MARGIN = 4.0, 15.0
 
 
 def rows_per_draw(n: int, d: int) -> int:
@@ -56,3 +62,15 @@ def fit_shots(d: int, eps: float, failure: float) -> float:
 def depth_proof_shots(d: int, eps: float, tail: float) -> int:
     """Return the shots that bound the shortfall of a circuit that passed its trial below eps/2."""
     return math.ceil(32 * d * tail / eps)
+
+
+def count_margin(n: int, scores: Floats) -> float:
+    """A bare shape bounds nothing, since the least score may be as small as one likes."""
+    return math.inf if len(scores) == 1 < n else COUNT_MARGIN
+
+
+def whole(count: float, what: str) -> int:
+    """Round a predicted count up, or refuse one that is out of range."""
+    if not count < 1e250:
+        raise ValueError(f"the precision asked for needs more than 1e+250 {what}")
+    return math.ceil(count)

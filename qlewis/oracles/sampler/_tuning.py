@@ -49,44 +49,49 @@ class Circuit:
     gates: QuantumCircuit
     folded: Source | None = None
 
+    @property
+    def law(self) -> Floats:
+        """Ideal Aer's chance of each outcome. Outcome i accepts row i."""
+        assert self.source.law is not None
+        return self.source.law
 
+
+@dataclass(eq=False)
 class Experiment:
     """The circuits and shots of one oracle call, and what they cost.
 
     Attributes:
+        shots: The shots of the call, if they are fixed.
+        rows: The indices of the non-zero rows.
+        floor: The request's floor, as a chance of accepting a row.
         unlimited: Whether nothing but the size of a count limits the shots.
         overhead: How many times more shots extrapolation needs for the same scatter.
     """
 
-    def __init__(
-        self,
-        request: Request,
-        runner: Runner,
-        budget: int | None,
-        length: int | None = None,
-        extrapolate: bool = False,
-        one_job: bool = False,
-    ) -> None:
-        """With ``one_job``, read at once the rows that trials would, since each trial is a job."""
-        self.request = request
-        self.runner = runner
-        self.cost = Cost(calls=1)
-        self.length = length
-        self._one_job = one_job
+    request: Request
+    runner: Runner
+    max_shots: int | None
+    length: int | None
+    shots: int | None = None
+    mitigate: bool = False
+
+    def __post_init__(self) -> None:
+        self.n, self.d = self.request.matrix.shape
+        self.rows = np.flatnonzero(self.request.matrix.nonzero_rows())
+        self.floor = self.request.floor / self.d
+        self.cost = self._unused = Cost()
         self._meter = meter = current_meter()
+        meter.require(self.shots or 0)
         self._allowed = meter.left
-        self._unused = Cost()
-        self.unlimited = runner.native and not budget and meter.left >= MAX_SHOTS
-        self._extrapolate = extrapolate and runner.noisy
+        self.budget = self._given_budget = self.shots or self.max_shots or 0
+        self.unlimited = self.runner.native and not self.budget and meter.left >= MAX_SHOTS
+        self._extrapolate = self.mitigate and self.runner.noisy
         self.overhead = 2 * (FOLD**2 + 1) / (FOLD - 1) ** 2 if self._extrapolate else 1.0
-        self._given_budget = budget
-        self.budget = budget or 0
-        n, d = request.matrix.shape
-        self._row_qubits, self._column_qubits = register_sizes(n, d)
-        self._require(schedule_for(d, FIT_DESIGN_EPS, length=length))
-        self.nonzero = request.matrix.nonzero_rows()
-        self._reader = RowReader(request, _MOST_NOISY_TRIALS if one_job else 1)
-        self.read_more = self._reader.read_more
+        self._row_qubits, self._column_qubits = register_sizes(self.n, self.d)
+        self._require(schedule_for(self.d, FIT_DESIGN_EPS, length=self.length))
+        # Each trial would be a job, so a call that is to be one job reads their rows at once.
+        self._one_job = bool(self.shots and self.length) and self.runner.sampler is not None
+        self.reader = RowReader(self.request, _MOST_NOISY_TRIALS if self._one_job else 1)
         meter.unfinished = self._total_cost
 
     @property
@@ -110,13 +115,13 @@ class Experiment:
         improving. Under noise it goes on to shorter circuits if the rate is still too low, or if
         the ``shortest`` is wanted. Returns the best circuit, and its trial shots.
         """
-        d = self.request.matrix.shape[1]
+        d = self.d
         doublings = trials = 0
         capped = self.runner.noisy or self.length
         best: tuple[float, Circuit, Batch] | None = None
         for attempt in range(4 * d + 2 * _MOST_DOUBLINGS):
             schedule = schedule_for(d, eps, doublings, self.length)
-            encoded = self._reader.encode(portable=self.runner.sampler is not None)
+            encoded = self.reader.encode(portable=self.runner.sampler is not None)
             if self._one_job and encoded.excess <= _FAIR_NORM:
                 circuit = self._ready(encoded, schedule, build_sampler(encoded.entries, schedule))
                 return circuit, self.measure(circuit, 0)
@@ -131,7 +136,7 @@ class Experiment:
                 break
             if self.shots_left <= self.budget // 2 or not batch.shots:
                 break
-            found_rows = self.read_more(batch.seen)
+            found_rows = self.reader.read_more(batch.seen)
             if complete and (not found_rows or (trials > 1 and shortfall < _DIRECTION_LOST)):
                 doublings = min(doublings + 1, _MOST_DOUBLINGS)
         assert best is not None
@@ -150,10 +155,6 @@ class Experiment:
             return circuit
         self._require(circuit.schedule, FOLD)
         return replace(circuit, folded=self._source(circuit.gates, circuit.schedule, FOLD))
-
-    def read(self, circuit: Circuit, rows: Indices) -> Floats:
-        """Return the directions of some encoded rows, and charge for them."""
-        return self._reader.read(circuit.encoded, rows)
 
     def measure(self, circuit: Circuit, shots: int) -> Batch:
         """Take fresh shots, and charge for them."""
@@ -188,9 +189,9 @@ class Experiment:
 
         They are ``listed`` if every row was read to write them out.
         """
-        log_scores = np.full(len(self.nonzero), -np.inf)
-        log_scores[self.nonzero] = found
-        cost = self._total_cost() + Cost(listing_reads=listed * len(self.nonzero))
+        log_scores = np.full(self.n, -np.inf)
+        log_scores[self.rows] = found
+        cost = self._total_cost() + Cost(listing_reads=listed * self.n)
         details = {"length": circuit.schedule.length, "method": circuit.source.method, **details}
         rounding = circuit.encoded.rounding
         total = error + rounding if error + rounding < 1 and circuit.encoded.complete else math.inf
@@ -211,7 +212,7 @@ class Experiment:
         return Answer(log_scores, math.inf, cost, total, caveat, details)
 
     def _total_cost(self) -> Cost:
-        return self.cost + self._unused + Cost(row_queries=self._reader.rows_read)
+        return self.cost + self._unused + Cost(calls=1, row_queries=self.reader.rows_read)
 
     def _shorten(
         self, shortfall: float, circuit: Circuit, batch: Batch, eps: float
@@ -231,13 +232,12 @@ class Experiment:
         self, encoded: Encoded, schedule: Schedule, eps: float
     ) -> tuple[float, Circuit, Batch]:
         """Take a circuit's trial shots, and estimate how far its scores fall short."""
-        d = self.request.matrix.shape[1]
         if not encoded.complete:
             schedule, eps = Schedule(1, schedule.delta), 1
         self._require(schedule)
         circuit = self._ready(encoded, schedule, build_sampler(encoded.entries, schedule))
-        batch = self.measure(circuit, min(trial_shots(d, eps), self.shots_left // 8))
-        shortfall = d * batch.rejected / max(batch.shots, 1) if encoded.complete else math.inf
+        batch = self.measure(circuit, min(trial_shots(self.d, eps), self.shots_left // 8))
+        shortfall = self.d * batch.rejected / max(batch.shots, 1) if encoded.complete else math.inf
         return shortfall, circuit, batch
 
     def _ready(self, encoded: Encoded, schedule: Schedule, gates: QuantumCircuit) -> Circuit:
@@ -254,14 +254,13 @@ class Experiment:
         return replace(source, charge=partial(self.charge_unused, scale * schedule.length))
 
     def _batch(self, counts: Indices) -> Batch:
-        by_row = counts.reshape(-1, 2**self._row_qubits)[:, : len(self.nonzero)]
-        return Batch(int(counts.sum()), by_row[0, self.nonzero], by_row.sum(axis=0))
+        by_row = counts.reshape(-1, 2**self._row_qubits)[:, : self.n]
+        return Batch(int(counts.sum()), by_row[0, self.rows], by_row.sum(axis=0))
 
     def _require(self, schedule: Schedule, scale: int = 1) -> None:
-        n, d = self.request.matrix.shape
-        size = sampler_size(n, d, schedule.length)
+        size = sampler_size(self.n, self.d, schedule.length)
         advice = "Use fewer rows or columns, or a classical oracle such as 'sketch'."
-        what = f"The circuit for a {n:,} × {d} matrix"
+        what = f"The circuit for a {self.n:,} × {self.d} matrix"
         encoded_qubits = self._row_qubits + self._column_qubits
         self.runner.require(size.qubits, scale * size.gates, 2**encoded_qubits, what, advice)
         passes = 3 * schedule.length * encoded_qubits

@@ -68,7 +68,7 @@ def test_the_error_covers_a_row_that_loses_the_whole_shortfall(shortfall):
 def test_a_batch_vouches_truly_when_one_direction_has_all_the_rejections():
     # Every score is 1/2, and the last axis loses 40% of its shots, which is 10% of them all.
     accepted = np.repeat([10**8, 10**8, 10**8, 6 * 10**7], 2)
-    request = SimpleNamespace(matrix=np.repeat(np.eye(4), 2, axis=0), floor=0.0)
-    experiment = SimpleNamespace(request=request, runner=SimpleNamespace(noisy=False))
+    request = SimpleNamespace(floor=0.0)
+    experiment = SimpleNamespace(d=4, request=request, runner=SimpleNamespace(noisy=False))
     scores, error = _counting._estimate(experiment, Batch(8 * 10**8, accepted, accepted), 0.01)
     assert 0.3 < np.abs(2 * scores - 1).max() <= error
