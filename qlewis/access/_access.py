@@ -4,6 +4,7 @@ import math
 import operator
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from dataclasses import KW_ONLY, dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -30,6 +31,7 @@ class IndexedRows(NamedTuple):
     values: Floats
 
 
+@dataclass(eq=False)
 class Access(ABC):
     """Reads and finds rows, and charges for it. Rows that it returns are kept, and then free.
 
@@ -43,14 +45,17 @@ class Access(ABC):
         likely_left: An estimate of the rows that passed the last ``find_all`` and were not found.
     """
 
-    def __init__(self, matrix: TallMatrix) -> None:
-        self._matrix, self._every_row = matrix, Subset(matrix.shape[0])
-        self.shape = matrix.shape
+    _matrix: TallMatrix
+    _: KW_ONLY
+    can_prove: bool = True
+    search: Search | None = None
+    bits: int | str | None = None
+
+    def __post_init__(self) -> None:
+        self.shape = self._matrix.shape
+        self._every_row = Subset(self.shape[0])
         self.cost = Cost()
         self.meter = current_meter()
-        self.search: Search | None = None
-        self.can_prove = True
-        self.bits: int | str | None = None
         self.likely_left = 0.0
         self.forget()
 

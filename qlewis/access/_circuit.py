@@ -7,15 +7,13 @@ import numpy as np
 
 from qlewis._types import Floats, Indices
 from qlewis.access._access import IndexedRows
-from qlewis.access._box import Engine, SearchBox
+from qlewis.access._box import SearchBox
 from qlewis.access._cost import Cost
 from qlewis.access._grover import GroverAccess
 from qlewis.access._questions import cheapest_bits, main_question, span_questions, stored_grid
 from qlewis.access._row_test import RowTest, Test
-from qlewis.access._search import Search
 from qlewis.access._subset import Among, Subset, among_sorted, places_in
 from qlewis.access._uniforms import Uniforms
-from qlewis.linalg._matrix import TallMatrix
 from qlewis.quantum.grover._law import search_qubits
 from qlewis.quantum.reversible._cipher import draw_cipher
 from qlewis.quantum.reversible._fixed_point import MOST_BITS, ColumnGrid
@@ -42,16 +40,8 @@ class CipherUniforms:
 class CircuitAccess(GroverAccess):
     """The circuit marks every row that passes, and some false hits, which are paid for and kept."""
 
-    def __init__(
-        self,
-        matrix: TallMatrix,
-        engine: Engine,
-        rng: np.random.Generator,
-        bits: int | str,
-        search: Search | None = None,
-    ) -> None:
-        super().__init__(matrix, engine, rng, search=search)
-        self.bits = bits
+    def __post_init__(self) -> None:
+        super().__post_init__()
         self._first_read: IndexedRows | None = None
         self._grids: dict[tuple[int, int], tuple[ColumnGrid, RowTest]] = {}
 

@@ -2,6 +2,7 @@
 
 import functools
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,9 +12,9 @@ from qlewis.access._box import Engine, SearchBox
 from qlewis.access._row_test import Test
 from qlewis.access._search import Search, find_all, find_some
 from qlewis.access._subset import Among, places_in
-from qlewis.linalg._matrix import TallMatrix
 
 
+@dataclass(eq=False)
 class GroverAccess(Access):
     """Finds k of n rows in about 3√(nk) queries, and proves that none is left in about 10√n.
 
@@ -21,17 +22,8 @@ class GroverAccess(Access):
     to build the phase oracle, which is not charged: the search learns only what it measures.
     """
 
-    def __init__(
-        self,
-        matrix: TallMatrix,
-        engine: Engine,
-        rng: np.random.Generator,
-        can_prove: bool = True,
-        search: Search | None = None,
-    ) -> None:
-        super().__init__(matrix)
-        self.can_prove, self.search = can_prove, search
-        self._engine, self._rng = engine, rng
+    _engine: Engine
+    _rng: np.random.Generator
 
     def _find_all(
         self, test: Test, failure: float | None, among: Among, limit: float

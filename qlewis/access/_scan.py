@@ -7,20 +7,13 @@ from qlewis.access._access import Access, largest, passing
 from qlewis.access._cost import Cost
 from qlewis.access._row_test import Test
 from qlewis.access._subset import Among, among_sorted
-from qlewis.linalg._matrix import Block, TallMatrix
+from qlewis.linalg._matrix import Block
 
 
 class ScanAccess(Access):
-    """Looks at rows in turn, at one query for each that is not kept. It never misses one.
+    """Looks at rows in turn, at one query for each that is not kept. It never misses one."""
 
-    Attributes:
-        stride: The rows that ``find_new`` looks at before it asks whether it has found any.
-    """
-
-    def __init__(self, matrix: TallMatrix) -> None:
-        super().__init__(matrix)
-        self.stride = min(matrix.block_rows, max(self.shape[0] // 16, 64))
-        self._next = 0
+    _next = 0
 
     def keep_largest(self, test: Test, count: int) -> None:
         """Look at every row once, and keep the ``count`` that pass with the largest values."""
@@ -50,9 +43,11 @@ class ScanAccess(Access):
     def _find_some(self, test: Test, failure: float | None, count: int) -> Indices:
         """Go on from where the last call stopped, since the rows just seen are the least likely."""
         n = left = self.shape[0]
+        # It looks at so many rows before it asks whether it has found any.
+        stride = min(self._matrix.block_rows, max(n // 16, 64))
         while left:
             start = self._next
-            stop = min(start + min(self.stride, left), n)
+            stop = min(start + min(stride, left), n)
             self._next, left = stop % n, left - (stop - start)
             first, last = np.searchsorted(self.kept.indices, [start, stop])
             self._charge(stop - start - int(last - first))

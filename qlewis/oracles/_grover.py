@@ -105,10 +105,10 @@ class GroverOracle(HalvingBase):
 
     def _access(self, matrix: TallMatrix, rng: np.random.Generator) -> Access:
         engine = self._engine(matrix.shape[0])
-        if self.bits is not None:
-            return CircuitAccess(matrix, engine, rng, self.bits, _as_search(self.search))
+        kind = GroverAccess if self.bits is None else CircuitAccess
         can_prove = self._runner is None or not self._runner.noisy
-        return GroverAccess(matrix, engine, rng, can_prove, _as_search(self.search))
+        search = _as_search(self.search)
+        return kind(matrix, engine, rng, can_prove=can_prove, search=search, bits=self.bits)
 
     def _estimate(self, n: int, d: int, scores: Floats, eps: float, failure: float) -> Estimate:
         if self.search is not None:

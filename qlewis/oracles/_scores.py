@@ -12,6 +12,7 @@ from qlewis._types import Floats, MatrixLike, Seed
 from qlewis.access._cost import with_false_hits
 from qlewis.linalg._caveat import with_rank_caveat
 from qlewis.linalg._input import as_matrix
+from qlewis.linalg._matrix import TallMatrix
 from qlewis.linalg._rank import full_rank_view
 from qlewis.oracles._contract import Answer, Cost
 from qlewis.oracles._registry import OracleLike
@@ -81,14 +82,9 @@ def leverage_scores(
     else:
         answer = session.ask(matrix, None, eps, failure=RUN_FAILURE)
     success = bool(answer.eps <= eps)
-    message = f"The oracle vouches for a relative error of {format_error(answer.eps)}."
-    if not success:
-        cause = answer.caveat or f"it vouches for {format_error(answer.eps)}"
-        message = f"The oracle cannot vouch for eps = {eps:g}: {cause}."
-    message = with_false_hits(message, answer.cost)
-    message = with_rank_caveat(session.meter.with_caveat(message), matrix)
-    if not success:
-        warnings.warn(message, ConvergenceWarning, stacklevel=2)
+    claim = f"The oracle vouches for a relative error of {format_error(answer.eps)}."
+    cause = "" if success else answer.caveat or f"it vouches for {format_error(answer.eps)}"
+    message = verdict(session, matrix, eps, claim, cause)
     return ScoresResult(
         scores=np.exp(answer.log_scores),
         log_scores=answer.log_scores,
@@ -99,3 +95,13 @@ def leverage_scores(
         cost=answer.cost,
         details=answer.details,
     )
+
+
+def verdict(session: OracleSession, matrix: TallMatrix, eps: float, claim: str, cause: str) -> str:
+    """Return the claim with its caveats. Given the cause of a miss, warn of that and return it."""
+    message = f"The oracle cannot vouch for eps = {eps:g}: {cause}." if cause else claim
+    message = with_false_hits(message, session.cost)
+    message = with_rank_caveat(session.meter.with_caveat(message), matrix)
+    if cause:
+        warnings.warn(message, ConvergenceWarning, stacklevel=3)
+    return message

@@ -28,7 +28,8 @@ def model(bits, **options):
 
 
 def opened(rows, bits, search=None):
-    return CircuitAccess(TallMatrix(rows), model_shots, np.random.default_rng(1), bits, search)
+    rng = np.random.default_rng(1)
+    return CircuitAccess(TallMatrix(rows), model_shots, rng, bits=bits, search=search)
 
 
 def by_weight(access, rows=A):

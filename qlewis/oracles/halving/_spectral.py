@@ -1,26 +1,23 @@
 """A few scaled rows that stand in for a whole matrix."""
 
 import math
-import warnings
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from qlewis._checks import check_count, check_fraction
-from qlewis._results import ConvergenceWarning, format_error
+from qlewis._results import format_error
 from qlewis._spec import code_name
 from qlewis._types import Floats, Indices, MatrixLike, Seed
-from qlewis.access._cost import with_false_hits
-from qlewis.linalg._caveat import with_rank_caveat
 from qlewis.linalg._form import QuadraticForm
 from qlewis.linalg._input import as_matrix
 from qlewis.linalg._matrix import TallMatrix
 from qlewis.linalg._rank import full_rank_view
 from qlewis.oracles._contract import Cost, Request
 from qlewis.oracles._registry import OracleLike
-from qlewis.oracles._session import RUN_FAILURE, run_generator
+from qlewis.oracles._scores import verdict
+from qlewis.oracles._session import RUN_FAILURE, OracleSession
 from qlewis.oracles.halving._access import as_searching, warn_of_unused_answer
-from qlewis.quantum._meter import ShotMeter
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,22 +94,18 @@ def spectral_approximation(
     eps = check_fraction("eps", eps)
     finder = as_searching(oracle, "spectral_approximation")
     warn_of_unused_answer(finder, "spectral_approximation")
-    generator = run_generator(oracle, rng)
+    session = OracleSession(finder, rng)
     matrix = full_rank_view(as_matrix(A))
     if matrix.shape[1] == 0:
         raise ValueError("A is all zeros, so it has no rows to keep")
-    meter = ShotMeter()
-    with meter.active():
-        sample = finder._sample(Request(matrix, None, eps, RUN_FAILURE, generator))
+    with session.meter.active():
+        sample = finder._sample(Request(matrix, None, eps, RUN_FAILURE, session.rng))
+    session.cost += sample.cost
     error = sample.error(eps, matrix.shape[0]) if sample.can_prove else math.inf
-    message = f"The oracle vouches for a spectral error of {format_error(error)}."
+    claim = f"The oracle vouches for a spectral error of {format_error(error)}."
     if search := getattr(finder, "search", None):
-        message = f"{message[:-1]}, on the word of the search {code_name(search)}."
-    if error > eps:
-        message = f"The oracle cannot vouch for eps = {eps:g}: {sample.caveat(error, eps)}."
-    message = with_rank_caveat(meter.with_caveat(with_false_hits(message, sample.cost)), matrix)
-    if error > eps:
-        warnings.warn(message, ConvergenceWarning, stacklevel=2)
+        claim = f"{claim[:-1]}, on the word of the search {code_name(search)}."
+    message = verdict(session, matrix, eps, claim, sample.caveat(error, eps))
     scales = np.exp(-sample.log_chances / 2)
     return SpectralApproximation(
         sample.indices, scales, error, sample.cost, message, matrix, sample.form
