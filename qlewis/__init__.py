@@ -38,7 +38,7 @@ _NAMES_BY_MODULE = {
     "oracles._noisy": ["NoisyOracle"],
     "oracles.sampler._oracle": ["SamplerOracle"],
     "oracles._scores": ["ScoresResult", "leverage_scores"],
-    "oracles.sketch._oracle": ["SketchOracle"],
+    "oracles._sketch": ["SketchOracle"],
     "oracles.halving._spectral": ["SpectralApproximation", "spectral_approximation"],
     "quantum.devices._record": ["Pending"],
     "quantum.grover._circuit": ["grover_circuit"],
@@ -82,11 +82,11 @@ if _typing.TYPE_CHECKING:
     from qlewis.oracles._grover import GroverOracle
     from qlewis.oracles._noisy import NoisyOracle
     from qlewis.oracles._scores import ScoresResult, leverage_scores
+    from qlewis.oracles._sketch import SketchOracle
     from qlewis.oracles.amplitude._oracle import AmplitudeOracle
     from qlewis.oracles.halving._oracle import HalvingOracle
     from qlewis.oracles.halving._spectral import SpectralApproximation, spectral_approximation
     from qlewis.oracles.sampler._oracle import SamplerOracle
-    from qlewis.oracles.sketch._oracle import SketchOracle
     from qlewis.quantum.devices._record import Pending
     from qlewis.quantum.grover._circuit import grover_circuit
     from qlewis.resources._counts import Resources, estimate_resources

@@ -48,7 +48,7 @@ OTHERS = {
     "linalg._basis._MOST_STORED_ENTRIES": 0,
     "lewis.passes._sample._LEAST_ROWS": 18,
     "lewis.passes._sample._ROWS_PER_COLUMN": 1,
-    "oracles.sketch._oracle._CHUNK_DRAWS": 256,
+    "oracles._sketch._CHUNK_DRAWS": 256,
     "applications._linear._FEW_ROWS": 1,
 }
 SIDES = {"small": {}, "blocks": BLOCKS, "sparse": SPARSE, "large": BLOCKS | SPARSE | OTHERS}

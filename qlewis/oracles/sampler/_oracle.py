@@ -14,7 +14,7 @@ from qlewis.oracles._contract import Answer, Cost, Estimate, Oracle, Request
 from qlewis.oracles.sampler import _plan as plan
 from qlewis.oracles.sampler._bounds import exponent, shots_needed
 from qlewis.oracles.sampler._counting import counted_answer
-from qlewis.oracles.sampler._fitting import fitted_answer
+from qlewis.oracles.sampler._fit import fitted_answer
 from qlewis.oracles.sampler._tuning import Experiment, checked_shots
 from qlewis.quantum._counts import sampler_size
 from qlewis.quantum._noise import Noise

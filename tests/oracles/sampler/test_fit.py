@@ -7,7 +7,7 @@ from scipy.stats import binom
 
 import qlewis
 from qlewis import SamplerOracle
-from qlewis.oracles.sampler import _fitting
+from qlewis.oracles.sampler import _fit
 from qlewis.oracles.sampler._fit import Hits, fit_gram
 from qlewis.quantum._closed_form import sampler_distribution
 from qlewis.quantum._schedule import Schedule
@@ -80,8 +80,8 @@ def test_tiny_blocks_wild_scales_and_a_row_of_leverage_one(length, seed):
 
 
 def test_shots_do_not_grow_with_the_rows_and_only_measured_rows_are_read(monkeypatch):
-    heights, fit = [], _fitting.fit_gram
-    monkeypatch.setattr(_fitting, "fit_gram", lambda *a: heights.append(len(a[0])) or fit(*a))
+    heights, fit = [], _fit.fit_gram
+    monkeypatch.setattr(_fit, "fit_gram", lambda *a: heights.append(len(a[0])) or fit(*a))
     (few, _), (many, error) = (ask(FIT, gaussian(n, 2), 0.4) for n in (32, 8192))
     assert error <= many.eps <= 0.4
     assert many.cost.shots < 3 * few.cost.shots < 30_000
@@ -90,13 +90,13 @@ def test_shots_do_not_grow_with_the_rows_and_only_measured_rows_are_read(monkeyp
 
 
 def test_repeated_batches_share_the_failure_chance_of_the_call(monkeypatch):
-    fit, shares = _fitting.fit_gram, []
+    fit, shares = _fit.fit_gram, []
 
     def never_enough(*arguments):
         shares.append(arguments[4])
         return fit(*arguments)._replace(error=0.4)
 
-    monkeypatch.setattr(_fitting, "fit_gram", never_enough)
+    monkeypatch.setattr(_fit, "fit_gram", never_enough)
     ask(SamplerOracle(readout="fit", max_shots=200_000), TINY, 0.3, failure=0.01)
     assert len(shares) > 2
     assert sum(shares) <= 0.01

@@ -1,1 +1,0 @@
-"""The oracle that scores rows against a random embedding."""
