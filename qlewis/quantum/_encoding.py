@@ -7,7 +7,7 @@ from qiskit import QuantumCircuit
 from qiskit.circuit import CircuitInstruction, Gate, Qubit
 from qiskit.circuit.library import DiagonalGate, SXdgGate, SXGate
 
-from qlewis._types import Floats
+from qlewis._types import Floats, Indices
 from qlewis.quantum._layout import tree_angles, zero_padded
 
 #: Labels of a multiplexed rotation whose target starts in |0⟩, or matters only if it ends there.
@@ -27,10 +27,10 @@ def on(gate: Gate, qubits: Sequence[Qubit]) -> CircuitInstruction:
     return CircuitInstruction(gate, tuple(qubits))
 
 
-def phase_on(value: int, angle: float, qubits: Sequence[Qubit]) -> CircuitInstruction:
-    """Multiply by e^(i·angle) where the qubits hold a value."""
+def phase_on(values: int | Indices, angle: float, qubits: Sequence[Qubit]) -> CircuitInstruction:
+    """Multiply by e^(i·angle) where the qubits hold one of the values."""
     phases = np.zeros(2 ** len(qubits))
-    phases[value] = angle
+    phases[values] = angle
     return on(_Diagonal(phases), qubits)
 
 

@@ -36,14 +36,20 @@ def as_noise_model(noise: Noise) -> NoiseModel | None:
     if isinstance(noise, NoiseModel):
         return None if noise.is_ideal() else noise
     try:
-        rate = check_real("noise", noise)
+        rate = check_rate("noise", noise)
     except TypeError:
         message = f"noise must be a depolarising rate or an Aer NoiseModel, not {noise!r}"
         message += ". An oracle also takes 'dead'" * isinstance(noise, str)
         raise TypeError(message) from None
-    if not 0 <= rate <= 1:
-        raise ValueError(f"noise must be a depolarising rate from 0 to 1, not {rate:g}")
     return _depolarising(rate) if rate else None
+
+
+def check_rate(name: str, value: object) -> float:
+    """Return a depolarising rate."""
+    rate = check_real(name, value)
+    if not 0 <= rate <= 1:
+        raise ValueError(f"{name} must be a depolarising rate from 0 to 1, not {rate:g}")
+    return rate
 
 
 @functools.lru_cache(maxsize=16)

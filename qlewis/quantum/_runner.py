@@ -3,12 +3,11 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 from qiskit import QuantumCircuit
-from qiskit.primitives import BaseSamplerV2
-from qiskit.providers import Backend
 from qiskit_aer.noise import NoiseModel
 
 from qlewis._limits import MAX_GATES, require_memory
@@ -19,9 +18,9 @@ from qlewis.quantum._flatten import translate
 from qlewis.quantum._meter import current_meter
 from qlewis.quantum._noise import Noise, NoiseMap, as_noise_model
 from qlewis.quantum.devices._backend import is_ideal, noise_model_of
-from qlewis.quantum.devices._device import Device
-from qlewis.quantum.devices._jobs import measured, sample_counts, unmeasured
-from qlewis.quantum.devices._record import JobRecord
+from qlewis.quantum.devices._device import Device, check_samplers
+from qlewis.quantum.devices._jobs import measured, run_job, split_jobs, unmeasured
+from qlewis.quantum.devices._record import Job, JobRecord, Pending
 
 _REAL_SHOTS = 10**6
 _LEAST_TRAJECTORIES = 64
@@ -43,25 +42,24 @@ class Source:
     """A circuit that is ready to give shots.
 
     Attributes:
-        counts: ``counts(shots, rng)`` gives how often each outcome came up, in fresh shots.
         method: How they are made: statevector, density_matrix, trajectories, sampler or dead.
-        budget: The shots that a caller should keep within, unless the user has set a number.
         law: Aer's output distribution, if the counts are drawn from it.
-        sent: The circuit that a sampler is sent.
-        drift: How far a pass manager has moved an amplitude of a circuit that will be vouched for.
+        budget: The shots that a caller should keep within, unless the user has set a number.
+        sent: The measured circuit that takes each shot, if there is no ``law``.
         original: ``sent`` before it was compiled.
-        charge: Is told of shots that were paid for, and are not among the counts.
+        drift: How far a pass manager has moved an amplitude of a circuit that will be vouched for.
+        charge: Is told of shots that were paid for, and are not among the counts: those of a
+            failed job, and those that a device adds in order to twirl.
         search: A search's marked outcomes, and its ideal chance of a hit. Only its hits are
             weighed against a dead device, since it takes too few shots to show more.
     """
 
-    counts: Callable[[int, np.random.Generator], Indices]
     method: str
-    budget: int
     law: Floats | None = None
-    sent: QuantumCircuit | None = None
+    budget: int = MAX_SHOTS
+    sent: Any = None
+    original: Any = None
     drift: float = 0.0
-    original: QuantumCircuit | None = None
     charge: Callable[[int], None] | None = None
     search: tuple[Indices, float] | None = None
 
@@ -78,28 +76,20 @@ class Runner:
         self._dead = isinstance(noise, str) and noise == "dead"
         model = None if self._dead else as_noise_model(noise)
         simulated = self._dead or model is not None
-        if sampler is not None and not isinstance(sampler, BaseSamplerV2):
-            raise TypeError(f"sampler must be a Qiskit BaseSamplerV2 instance, not {sampler!r}")
+        check_samplers([] if sampler is None else [sampler], pass_manager)
         if sampler is not None and simulated:
             raise ValueError("give noise or sampler, not both: a sampler brings its own noise")
-        runs = callable(getattr(pass_manager, "run", None))
-        if pass_manager is not None and (not runs or isinstance(pass_manager, Backend)):
-            raise TypeError(f"pass_manager must be a Qiskit pass manager, not {pass_manager!r}")
-        if pass_manager is not None and sampler is None:
-            raise ValueError("pass_manager prepares circuits for a sampler, so give sampler too")
         self._noise = None if model is None else NoiseMap(model)
-        self.sampler = sampler
-        machine = sampler.sampler if isinstance(sampler, JobRecord) else sampler
-        self._device = None if sampler is None else Device(machine, pass_manager)
-        self.noisy = simulated or (sampler is not None and not is_ideal(machine))
-        self.noisy |= isinstance(sampler, JobRecord) and not sampler._all_ideal()
+        self.sampler, self._pass_manager = sampler, pass_manager
+        kept = isinstance(sampler, JobRecord)
+        self._machine = sampler.sampler if kept else sampler
         self.native = not simulated and sampler is None
-        self._given = noise, machine
-        self._errors = _errors_of(noise, machine)
+        self.noisy = not (self.native or (sampler._all_ideal() if kept else is_ideal(sampler)))
+        self._given, self._errors = noise, _errors_of(noise, self._machine)
 
     def require_unchanged(self) -> None:
         """Refuse to run if errors were added since it was decided whether to vouch."""
-        if _errors_of(*self._given) != self._errors:
+        if _errors_of(self._given, self._machine) != self._errors:
             raise ValueError("the noise was changed after the oracle was made; make a new oracle")
 
     def require(self, qubits: int, gates: int, entries: int, what: str, advice: str) -> None:
@@ -123,22 +113,28 @@ class Runner:
         An odd ``scale`` above 1 folds the two-qubit gates to so many times their noise.
         """
         self.require_unchanged()
-        if self._device is not None:
-            return self._load_sampler(self._device, circuit, qubits, scale)
+        if self.native:
+            return Source("statevector", probabilities(circuit, qubits))
         if self._dead:
-            return _from_law(np.full(2 ** len(qubits), 0.5 ** len(qubits)), "dead")
+            return Source("dead", np.full(2 ** len(qubits), 0.5 ** len(qubits)))
         if self._noise is not None:
             return _load_noisy(self._noise, circuit, qubits, scale)
-        return _from_law(probabilities(circuit, qubits), "statevector")
+        sent, drift = self._device.prepare(circuit, qubits, scale), 0.0
+        if self._pass_manager is not None and not self.noisy:
+            # The oracle will vouch for these shots, so compiling must not have biased them.
+            drift = _drift(probabilities(circuit, qubits), sent)
+        original = measured(circuit.copy(), qubits)
+        original.metadata = {"folds": scale}
+        return Source("sampler", budget=_REAL_SHOTS, sent=sent, original=original, drift=drift)
 
     def counts(
         self, orders: Sequence[tuple[Source, int]], rng: np.random.Generator
     ) -> list[Indices]:
-        """Take so many shots of each source. A sampler gets them in as few jobs as it allows."""
+        """Return how often each outcome came up, in exactly so many fresh shots of each source."""
         meter = current_meter()
-        if self._device is None:
+        if self.sampler is None:
             meter.spend(sum(shots for _, shots in orders))
-            tallies = [source.counts(shots, rng) for source, shots in orders]
+            tallies = [self._simulate(source, shots, rng) for source, shots in orders]
         else:
             tallies = self._sample(orders, rng)
         for (source, shots), tally in zip(orders, tallies, strict=True):
@@ -146,34 +142,55 @@ class Runner:
                 meter.weigh(tally, source.search)
         return tallies
 
+    @cached_property
+    def _device(self) -> Device:
+        return Device(self._machine, self._pass_manager)
+
+    def _simulate(self, source: Source, shots: int, rng: np.random.Generator) -> Indices:
+        if source.law is not None:
+            return draw_counts(source.law, shots, rng)
+        assert self._noise is not None
+        tally = np.zeros(2**source.sent.num_clbits, dtype=np.int64)
+        if shots:
+            _require_work(source.original.num_qubits, len(source.sent), shots)
+            options = {"noise_model": self._noise.model, "seed_simulator": job_seed(rng)}
+            found = run_aer(source.sent, "statevector", shots=shots, **options)["counts"]
+            tally[[int(key, 16) for key in found]] = list(found.values())
+        return tally
+
     def _sample(
         self, orders: Sequence[tuple[Source, int]], rng: np.random.Generator
     ) -> list[Indices]:
+        """Send the circuits to the sampler, in as few jobs as it allows."""
         for source, shots in orders:
             if source.drift * math.sqrt(shots) > _UNSEEN_DRIFT:
                 raise ValueError(
                     f"pass_manager moved an amplitude of the circuit by {source.drift:.2g}, which "
                     "would bias the scores; use optimisation level 0 or 1, without approximation"
                 )
-        sent = [(source.sent, shots) for source, shots in orders]
-        originals = [source.original for source, _ in orders]
-        return sample_counts(self.sampler, sent, rng, originals, [s.charge for s, _ in orders])
-
-    def _load_sampler(
-        self, device: Device, circuit: QuantumCircuit, qubits: Sequence[int], scale: int
-    ) -> Source:
-        sent, drift = device.prepare(circuit, qubits, scale), 0.0
-        if device.pass_manager is not None and not self.noisy:
-            # The oracle will vouch for these shots, so compiling must not have biased them.
-            drift = _drift(probabilities(circuit, qubits), sent)
-
-        def counts(shots: int, rng: np.random.Generator) -> Indices:
-            return self.counts([(source, shots)], rng)[0]
-
-        original = measured(circuit.copy(), qubits)
-        original.metadata = {"folds": scale}
-        source = Source(counts, "sampler", _REAL_SHOTS, sent=sent, drift=drift, original=original)
-        return source
+        sources, totals = [source for source, _ in orders], [shots for _, shots in orders]
+        current_meter().require(sum(totals))
+        tallies = [np.zeros(2**source.sent.num_clbits, dtype=np.int64) for source in sources]
+        unused, requests = np.zeros(len(orders), dtype=np.int64), []
+        try:
+            for members, shots in split_jobs(self._machine, totals):
+                originals = [sources[i].original for i in members]
+                job = Job([sources[i].sent for i in members], originals, shots, job_seed(rng))
+                try:
+                    found = run_job(self.sampler, job, partial(np.add.at, unused, members))
+                except Pending as waiting:
+                    requests += waiting.requests  # The other jobs can make the same trip.
+                    continue
+                for index, counts in zip(members, found, strict=True):
+                    tallies[index] += counts
+            if requests:
+                raise Pending(requests)
+            unused -= totals
+        finally:
+            for source, shots in zip(sources, unused.tolist(), strict=True):
+                if source.charge is not None and shots:
+                    source.charge(shots)
+        return tallies
 
 
 def _errors_of(noise: Noise, sampler: Any) -> tuple[Any, ...]:
@@ -191,33 +208,18 @@ def _drift(law: Floats, compiled: QuantumCircuit) -> float:
     return float(np.abs(np.sqrt(after) - np.sqrt(law)).max())
 
 
-def _from_law(law: Floats, method: str) -> Source:
-    return Source(lambda shots, rng: draw_counts(law, shots, rng), method, MAX_SHOTS, law)
-
-
 def _load_noisy(
     noise: NoiseMap, circuit: QuantumCircuit, qubits: Sequence[int], scale: int
 ) -> Source:
     """Take the density matrix where it is small, and otherwise one trajectory per shot."""
-    width = circuit.num_qubits
-    if not noise.needs_measurements:
-        law = density_law(noise, circuit, qubits, scale)
-        if law is not None:
-            return _from_law(law, "density_matrix")
-    fitted, ends = noise.fit(circuit, qubits, scale)
-    noise.check_coverage(measured(fitted, ends), ends)
-
-    def counts(shots: int, rng: np.random.Generator) -> Indices:
-        tally = np.zeros(2 ** len(ends), dtype=np.int64)
-        if shots:
-            _require_work(width, len(fitted), shots)
-            options = {"noise_model": noise.model, "seed_simulator": job_seed(rng)}
-            found = run_aer(fitted, "statevector", shots=shots, **options)["counts"]
-            tally[[int(key, 16) for key in found]] = list(found.values())
-        return tally
-
-    budget = max(int(_USUAL_WORK / _trajectory_work(width, len(fitted))), _LEAST_TRAJECTORIES)
-    return Source(counts, "trajectories", min(budget, _REAL_SHOTS))
+    law = None if noise.needs_measurements else density_law(noise, circuit, qubits, scale)
+    if law is not None:
+        return Source("density_matrix", law)
+    sent = measured(*noise.fit(circuit, qubits, scale))
+    noise.check_coverage(sent)
+    affordable = int(_USUAL_WORK / _trajectory_work(circuit.num_qubits, len(sent)))
+    budget = min(max(affordable, _LEAST_TRAJECTORIES), _REAL_SHOTS)
+    return Source("trajectories", budget=budget, sent=sent, original=circuit)
 
 
 def _trajectory_work(qubits: int, gates: int) -> float:

@@ -20,6 +20,7 @@ from qlewis.quantum._closed_form import sampler_distribution
 from qlewis.quantum._noise import NoiseMap, as_noise_model
 from qlewis.quantum._runner import Runner
 from qlewis.quantum._schedule import Schedule
+from tests.quantum.devices.machines import seeded, shots_of
 
 B = np.array([[1.0, 0.2], [-0.5, 1], [0.3, -0.3]])
 SCHEDULE = Schedule(3, 0.3)
@@ -28,6 +29,10 @@ IDEAL = sampler_distribution(B, SCHEDULE)
 
 def load(runner):
     return runner.load(build_sampler(B, SCHEDULE), range(3))
+
+
+def counts_on(runner):
+    return shots_of(runner, build_sampler(B, SCHEDULE), range(3))
 
 
 def model_with(error, gates):
@@ -83,7 +88,7 @@ def test_errors_only_on_qubits_that_never_meet_them_are_refused(name, qubit):
 
     with pytest.raises(ValueError, match=f"only on {name} of qubit {qubit},"):
         load(Runner(model_on(qubit)))
-    counts = load(Runner(model_on(2))).counts(400, np.random.default_rng(0))
+    counts = counts_on(Runner(model_on(2)))(400, seeded())
     assert counts[4:].sum() == pytest.approx(200, abs=45)
 
 
@@ -132,19 +137,19 @@ def test_readout_error_is_applied_to_its_own_qubit():
 
 
 def test_an_error_on_measurement_is_met_by_trajectories():
-    source = load(Runner(model_with(pauli_error([("X", 1)]), ["measure"])))
-    assert source.method == "trajectories"
-    assert_drawn_from(source.counts(2000, np.random.default_rng(0)), IDEAL[::-1])
+    runner = Runner(model_with(pauli_error([("X", 1)]), ["measure"]))
+    assert load(runner).method == "trajectories"
+    assert_drawn_from(counts_on(runner)(2000, seeded()), IDEAL[::-1])
 
 
 def test_wide_circuits_take_trajectories_that_have_the_noise():
     circuit = QuantumCircuit(13)
     circuit.cx(0, 12)
-    source = Runner(0.4).load(circuit, [0, 12])
-    assert source.method == "trajectories"
-    assert_drawn_from(source.counts(1000, np.random.default_rng(0)), np.array([7, 1, 1, 1]) / 10)
+    assert Runner(0.4).load(circuit, [0, 12]).method == "trajectories"
+    counts = shots_of(Runner(0.4), circuit, [0, 12])
+    assert_drawn_from(counts(1000, seeded()), np.array([7, 1, 1, 1]) / 10)
     with pytest.raises(ValueError, match="trajectory per shot"):
-        source.counts(10**12, np.random.default_rng(0))
+        counts(10**12, seeded())
 
 
 def test_a_device_model_is_routed_and_agrees_with_aer_measuring_it():
@@ -172,8 +177,8 @@ def test_a_device_model_that_is_too_small_is_refused():
 def test_a_seeded_sampler_gives_fresh_shots_and_keeps_its_seed(kind):
     sampler = kind(seed=5)
     runner = Runner(sampler=sampler)
-    source, rng = load(runner), np.random.default_rng(0)
-    first, second = source.counts(4000, rng), source.counts(4000, rng)
+    counts, rng = counts_on(runner), seeded()
+    first, second = counts(4000, rng), counts(4000, rng)
     assert_drawn_from(first, IDEAL)
     assert np.any(first != second)
     assert sampler.seed == 5
@@ -184,8 +189,8 @@ def test_a_seeded_sampler_gives_fresh_shots_and_keeps_its_seed(kind):
 def test_a_pass_manager_fits_the_circuit_to_a_coupling_map():
     device = line_device(5, noise_info=False)
     manager = generate_preset_pass_manager(1, backend=device, seed_transpiler=0)
-    source = load(Runner(sampler=BackendSamplerV2(backend=device), pass_manager=manager))
-    assert_drawn_from(source.counts(4000, np.random.default_rng(0)), IDEAL)
+    counts = counts_on(Runner(sampler=BackendSamplerV2(backend=device), pass_manager=manager))
+    assert_drawn_from(counts(4000, seeded()), IDEAL)
 
 
 def test_samplers_that_may_be_noisy_count_as_noisy():

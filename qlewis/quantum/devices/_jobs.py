@@ -4,7 +4,6 @@ import contextlib
 import itertools
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,7 +12,6 @@ from qiskit.primitives import BaseSamplerV2, BitArray, DataBin
 
 from qlewis._limits import require_memory
 from qlewis._types import Indices
-from qlewis.quantum._aer import job_seed
 from qlewis.quantum._meter import ATTEMPTS, current_meter
 from qlewis.quantum.devices._backend import is_local, job_limits, seeded
 from qlewis.quantum.devices._record import FailedBefore, Job, JobRecord, JournalError, Pending
@@ -46,48 +44,6 @@ def unmeasured(circuit: QuantumCircuit) -> tuple[QuantumCircuit, list[int]]:
     return bare, [ends[bit] for bit in sorted(ends)]
 
 
-def sample_counts(
-    sampler: BaseSamplerV2,
-    orders: Sequence[tuple[QuantumCircuit, int]],
-    rng: np.random.Generator,
-    originals: Sequence[QuantumCircuit],
-    charges: Sequence[Callable[[int], None] | None],
-) -> list[Indices]:
-    """Return how often each outcome came up, in exactly so many shots of each circuit.
-
-    A journal knows the circuits by their ``originals``. ``charges`` are told of the shots that
-    are not returned: those of a failed job, and those that a device adds in order to twirl.
-    """
-    current_meter().require(sum(shots for _, shots in orders))
-    tallies = [np.zeros(2**circuit.num_clbits, dtype=np.int64) for circuit, _ in orders]
-    unused = np.zeros(len(orders), dtype=np.int64)
-    requests = []
-    try:
-        for members, shots in _split(sampler, [shots for _, shots in orders]):
-            circuits = [orders[i][0] for i in members]
-            job = Job(circuits, [originals[i] for i in members], shots, job_seed(rng))
-            try:
-                found = _with_retries(sampler, job, partial(np.add.at, unused, members))
-            except Pending as waiting:
-                requests += waiting.requests  # The other jobs can make the same trip.
-                continue
-            for index, counts in zip(members, found, strict=True):
-                # The error bounds are for a number of shots that was fixed beforehand.
-                if counts.sum() > shots:
-                    counts = np.random.default_rng(job.seed).multivariate_hypergeometric(
-                        counts, shots
-                    )
-                tallies[index] += counts
-        if requests:
-            raise Pending(requests)
-        unused -= [shots for _, shots in orders]
-    finally:
-        for charge, shots in zip(charges, unused.tolist(), strict=True):
-            if charge is not None and shots:
-                charge(shots)
-    return tallies
-
-
 def send(sampler: BaseSamplerV2, job: Job) -> list[Indices]:
     """Run one job, and return each circuit's counts of all its classical bits."""
     with contextlib.nullcontext() if job.seed is None else seeded(sampler, job.seed):
@@ -98,13 +54,12 @@ def send(sampler: BaseSamplerV2, job: Job) -> list[Indices]:
     ]
 
 
-def _split(sampler: BaseSamplerV2, totals: list[int]) -> Iterator[tuple[list[int], int]]:
+def split_jobs(machine: BaseSamplerV2 | None, totals: list[int]) -> Iterator[tuple[list[int], int]]:
     """Yield which circuits each job holds, and the shots of each.
 
     Circuits with equal shots share jobs, since some vendors take only one number for a job. Shots
     past the backend's limit go in further jobs, each with a seed of its own.
     """
-    machine = sampler.sampler if isinstance(sampler, JobRecord) else sampler
     most_shots, most_circuits = job_limits(machine)
     local = is_local(machine)
     groups = defaultdict(list)
@@ -124,12 +79,11 @@ def _split(sampler: BaseSamplerV2, totals: list[int]) -> Iterator[tuple[list[int
                 yield group[first : first + width], min(step, total - done)
 
 
-def _with_retries(sampler: BaseSamplerV2, job: Job, charge: Callable[[Any], None]) -> list[Indices]:
+def run_job(sampler: BaseSamplerV2, job: Job, charge: Callable[[Any], None]) -> list[Indices]:
     """Return a job's counts, or raise the error of its last attempt. Every attempt is charged."""
-    meter, asked = current_meter(), job.shots * len(job.circuits)
-    tries_left = ATTEMPTS
+    meter, tries_left = current_meter(), ATTEMPTS
     for attempt in itertools.count(1):
-        meter.spend(asked)
+        meter.spend(job.shots * len(job.circuits))
         charge(job.shots)
         try:
             kept = isinstance(sampler, JobRecord)
@@ -147,6 +101,10 @@ def _with_retries(sampler: BaseSamplerV2, job: Job, charge: Callable[[Any], None
     added = [int(counts.sum()) - job.shots for counts in found]
     meter.spent += sum(added)
     charge(added)
+    # The error bounds are for a number of shots that was fixed beforehand.
+    for index in np.flatnonzero(added):
+        rng = np.random.default_rng(job.seed)
+        found[index] = rng.multivariate_hypergeometric(found[index], job.shots)
     return found
 
 

@@ -15,9 +15,9 @@ from qiskit.circuit.classical import expr
 from qlewis._limits import require_memory
 from qlewis._types import Floats, Indices
 from qlewis.quantum._aer import run_aer
-from qlewis.quantum._encoding import extend
+from qlewis.quantum._encoding import extend, phase_on
 from qlewis.quantum._runner import Runner
-from qlewis.quantum.grover._circuit import build_grover, flip_by_table, uniform_state
+from qlewis.quantum.grover._circuit import build_grover, uniform_state
 from qlewis.quantum.grover._law import hit_chance
 
 # Aer applies a table of signs in the time of this many single flips, and reads one in this many.
@@ -53,7 +53,7 @@ def aer_laws(marked: Indices, qubits: int, lengths: Sequence[int]) -> dict[int, 
         circuit.add_register(ClassicalRegister(stops[-1].bit_length(), "done"))
     step, frame = circuit.copy_empty_like(), 0
     if by_table:
-        flip_by_table(step, marked)
+        extend(step, [phase_on(marked, math.pi, step.qubits)])
     elif len(marked):
         frame = _flip_one_by_one(step, marked)
     extend(step, _reflection(qubits))

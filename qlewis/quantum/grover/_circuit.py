@@ -9,7 +9,7 @@ from qiskit import QuantumCircuit, QuantumRegister
 from qlewis._checks import check_count
 from qlewis._limits import require_memory
 from qlewis._types import Indices
-from qlewis.quantum._encoding import _Diagonal, extend, on, phase_on, with_plain_gates
+from qlewis.quantum._encoding import extend, phase_on, with_plain_gates
 from qlewis.quantum.grover._law import iterations_for, search_qubits
 
 _BYTES_PER_GATE = 200
@@ -53,7 +53,7 @@ def build_grover(marked: Indices, qubits: int, iterations: int) -> QuantumCircui
     require_memory(size, what, "Use fewer rows or iterations.")
     circuit = uniform_state(qubits)
     step = circuit.copy_empty_like()
-    flip_by_table(step, marked)
+    extend(step, [phase_on(marked, math.pi, step.qubits)])
     step.h(step.qubits)
     extend(step, [phase_on(0, math.pi, step.qubits)])
     step.h(step.qubits)
@@ -66,10 +66,3 @@ def uniform_state(qubits: int) -> QuantumCircuit:
     circuit = QuantumCircuit(QuantumRegister(qubits, "row"), name="grover")
     circuit.h(circuit.qubits)
     return circuit
-
-
-def flip_by_table(circuit: QuantumCircuit, marked: Indices) -> None:
-    """Append the phase oracle as one diagonal gate."""
-    phases = np.zeros(2**circuit.num_qubits)
-    phases[marked] = math.pi
-    extend(circuit, [on(_Diagonal(phases), circuit.qubits)])

@@ -39,6 +39,12 @@ def recording(kind):
     return Recording
 
 
+def shots_of(runner, circuit, qubits):
+    """Load a circuit, and return a function from shots and a generator to its counts."""
+    source = runner.load(circuit, qubits)
+    return lambda shots, rng: runner.counts([(source, shots)], rng)[0]
+
+
 def seeded(seed=0):
     return np.random.default_rng(seed)
 

@@ -14,7 +14,7 @@ from qlewis.quantum._runner import Runner
 from qlewis.quantum.devices._compiler import placed_steps
 from qlewis.quantum.devices._device import Device
 from qlewis.quantum.devices._jobs import unmeasured
-from tests.quantum.devices.machines import ghz, line, seeded
+from tests.quantum.devices.machines import ghz, line, seeded, shots_of
 
 
 def sent(sampler, circuit, pass_manager=None, scale=1):
@@ -42,7 +42,7 @@ def test_a_circuit_is_compiled_for_the_gates_and_couplings_of_a_device(gate):
 
 
 def test_a_noise_model_on_plain_aer_is_met_too():
-    counts = Runner(sampler=on_aer("cz", 1)).load(ghz(2), [0, 1]).counts(400, seeded())
+    counts = shots_of(Runner(sampler=on_aer("cz", 1)), ghz(2), [0, 1])(400, seeded())
     assert counts == pytest.approx(100, abs=40)
 
 
@@ -96,7 +96,8 @@ def test_a_waiting_qubit_relaxes_and_unused_ones_stay_out():
     for _ in range(200):
         circuit.barrier()
         circuit.cx(1, 2)
-    source = Runner(sampler=BackendSamplerV2(backend=device)).load(circuit, [0])
+    runner = Runner(sampler=BackendSamplerV2(backend=device))
+    source = runner.load(circuit, [0])
     ((_, (qubit,)),) = (step for step in placed_steps(source.sent) if step[0] == "x")
     delays = [
         s for s in source.sent.get_instructions("delay") if s.qubits[0] == source.sent.qubits[qubit]
@@ -104,7 +105,9 @@ def test_a_waiting_qubit_relaxes_and_unused_ones_stay_out():
     wait = sum(step.operation.duration for step in delays) * device.dt
     expected = np.exp(-wait / device.qubit_properties(qubit).t1)
     assert expected < 0.9
-    assert source.counts(2000, seeded())[1] / 2000 == pytest.approx(expected, abs=0.05)
+    assert runner.counts([(source, 2000)], seeded())[0][1] / 2000 == pytest.approx(
+        expected, abs=0.05
+    )
     assert len({qubit for _, place in placed_steps(source.sent) for qubit in place}) == 3
 
 

@@ -5,9 +5,9 @@ from qiskit_aer.primitives import SamplerV2
 
 import qlewis
 from qlewis.quantum._runner import Runner
-from qlewis.quantum.devices._jobs import _split
+from qlewis.quantum.devices._jobs import split_jobs
 from tests.oracles.asking import TINY
-from tests.quantum.devices.machines import Mock, ghz, line, recording, seeded
+from tests.quantum.devices.machines import Mock, ghz, line, recording, seeded, shots_of
 
 
 def runtime():
@@ -25,10 +25,10 @@ def test_shots_are_split_at_the_limit_and_each_job_is_fresh():
     device = line(3)
     device.max_shots = 500
     sampler = recording(BackendSamplerV2)(backend=device, options={"seed_simulator": 1})
-    source = Runner(sampler=sampler).load(ghz(), range(3))
-    assert source.counts(500, seeded()).sum() == 500
-    assert np.any(source.counts(1000, seeded()) % 2)
-    assert source.counts(501, seeded()).sum() == 501
+    counts = shots_of(Runner(sampler=sampler), ghz(), range(3))
+    assert counts(500, seeded()).sum() == 500
+    assert np.any(counts(1000, seeded()) % 2)
+    assert counts(501, seeded()).sum() == 501
     assert [shots for _, shots in sampler.jobs] == [500, 500, 500, 500, 1]
 
 
@@ -48,9 +48,9 @@ def test_the_limits_of_a_fake_backend_are_kept():
 def test_one_seed_gives_one_result_and_no_job_repeats_another(make):
     circuit = ghz()
     circuit.h(range(3))
-    source, rng = Runner(sampler=make()).load(circuit, range(3)), seeded()
-    first, second = source.counts(300, rng), source.counts(300, rng)
-    assert np.array_equal(first, source.counts(300, seeded()))
+    counts, rng = shots_of(Runner(sampler=make()), circuit, range(3)), seeded()
+    first, second = counts(300, rng), counts(300, rng)
+    assert np.array_equal(first, counts(300, seeded()))
     assert not np.array_equal(first, second)
     assert first[[0, 3, 5, 6]].sum() > 200
 
@@ -71,12 +71,12 @@ def test_a_sampler_that_returns_other_shots_is_refused():
             return super().run(pubs, shots=10)
 
     with pytest.raises(ValueError, match="asked for 20 shots, and returned 10"):
-        Runner(sampler=Short()).load(ghz(), range(3)).counts(20, seeded())
+        shots_of(Runner(sampler=Short()), ghz(), range(3))(20, seeded())
 
 
 @pytest.mark.parametrize("shots", [4_900_000, 5_000_000, 25_000_000])
 def test_no_job_reaches_ten_million_executions_even_when_twirled(shots):
-    jobs = list(_split(Mock(), [shots, shots]))
+    jobs = list(split_jobs(Mock(), [shots, shots]))
     assert max(len(members) * (each + 64) for members, each in jobs) < 10**7
     assert sum(len(members) * each for members, each in jobs) == 2 * shots
     assert (len(jobs) == 1) == (shots < 5_000_000)
