@@ -14,8 +14,9 @@ from qiskit_aer.primitives import SamplerV2
 import qlewis
 from qlewis.quantum._counts import sampler_size
 from qlewis.quantum._noise import as_noise_model
+from qlewis.simulators.bench._backends import Simulator
 from qlewis.simulators.bench._case import Case, run_case
-from qlewis.simulators.bench._sizes import sizes
+from qlewis.simulators.bench._grid import sizes
 from qlewis.sweeps._matrices import generate_matrix
 
 
@@ -36,7 +37,7 @@ def troubled(trouble):
 
 def outcome(family="sampler", method="statevector", form="flat", noise=0.0, shots=None):
     A = f"gaussian:n={32 if family == 'grover' else 8},d=2"
-    updates = run_case(Case(family, method, form, noise, shots, 5, 0, A))
+    updates = run_case(Case(family, Simulator(method), form, noise, shots, 5, 0, A))
     return {key: value for update in updates for key, value in update.items()}
 
 
@@ -121,7 +122,9 @@ def test_a_size_that_cannot_be_built_is_refused_before_the_clock_starts(tmp_path
     assert table["status"].tolist() == ["too large", "skipped"]
     assert "gates" in table["message"][0]
     for rows in (2**33, 2**60):
-        (row,) = run_case(Case("sampler", "mps", "native", 0.0, None, 0, 0, f"ball:n={rows},d=2"))
+        (row,) = run_case(
+            Case("sampler", Simulator("mps"), "native", 0.0, None, 0, 0, f"ball:n={rows},d=2")
+        )
         assert row["status"] == "too large"
         assert "kronecker" in row["message"]
 

@@ -7,10 +7,13 @@ import platform
 import re
 import sys
 from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.random import Generator
 from qiskit import QuantumCircuit
 from qiskit_aer import AerSimulator
 
@@ -30,17 +33,42 @@ AER_METHODS = {
 Output: TypeAlias = dict[int, int] | Floats
 
 
-def is_aer(method: str, sampler: Any) -> bool:
-    """Say whether a case runs on one of Aer's methods. A user's sampler may have any name."""
-    return sampler is None and method in AER_METHODS
+@dataclass(frozen=True)
+class Simulator:
+    """One of Aer's methods, ddsim, or a user's sampler.
+
+    ``digest`` covers the sampler and its pass manager, but for what they get from ``unseen``.
+    ``former_digest`` is what stood in its place in the hashes of qlewis 0.1.0.
+    """
+
+    name: str
+    sampler: Any = None
+    pass_manager: Any = None
+    digest: str | None = None
+    former_digest: str | None = None
+    unseen: Sequence[str] = ()
+
+    @property
+    def is_aer(self) -> bool:
+        """Whether it is one of Aer's methods. A user's sampler may have any name."""
+        return self.sampler is None and self.name in AER_METHODS
+
+    def version(self) -> str | None:
+        """Return the name and version of the package behind it, if that states one."""
+        module = "qiskit_aer" if self.is_aer else "mqt.ddsim"
+        if self.sampler is not None:
+            module = type(backend_of(self.sampler) or self.sampler).__module__
+        names = itertools.accumulate(module.split("."), "{}.{}".format)
+        versions = ((name, getattr(sys.modules.get(name), "__version__", None)) for name in names)
+        return next((f"{name} {version}" for name, version in versions if version), None)
 
 
 def run_on_aer(
-    circuit: QuantumCircuit, method: str, noise: float, shots: int | None, seed: int
+    circuit: QuantumCircuit, method: str, noise: float, shots: int | None, rng: Generator
 ) -> tuple[Output, int]:
     """Return the output and the threads used. Without ``shots``, the circuit saves its output."""
     simulator = AerSimulator(noise_model=as_noise_model(noise), **AER_METHODS[method])
-    result = simulator.run(circuit, shots=shots or 1, seed_simulator=seed).result()
+    result = simulator.run(circuit, shots=shots or 1, seed_simulator=job_seed(rng)).result()
     if not result.success:
         raise (MemoryError if "memory" in result.status else RuntimeError)(result.status)
     data, facts = result.data(0), result.results[0].metadata
@@ -50,16 +78,16 @@ def run_on_aer(
     return {int(key, 16): count for key, count in data["counts"].items()}, threads
 
 
-def run_on_ddsim(circuit: QuantumCircuit, shots: int, seed: int) -> Output:
+def run_on_ddsim(circuit: QuantumCircuit, shots: int, rng: Generator) -> Output:
     """Run a measured circuit on MQT DDSIM's decision diagrams."""
     from mqt.core import load
     from mqt.ddsim import CircuitSimulator
 
-    counts = CircuitSimulator(load(circuit), seed=seed).simulate(shots)
+    counts = CircuitSimulator(load(circuit), seed=job_seed(rng)).simulate(shots)
     return {int(key, 2): count for key, count in counts.items()}
 
 
-def run_on_sampler(circuit: QuantumCircuit, sampler: Any, shots: int, rng: Any) -> Output:
+def run_on_sampler(circuit: QuantumCircuit, sampler: Any, shots: int, rng: Generator) -> Output:
     """Run a measured circuit on a ``BaseSamplerV2``. A retry would hide a failure in the time."""
     counts, step = Counter[int](), job_limits(sampler)[0] or shots
     for done in range(0, shots, step):
@@ -76,16 +104,6 @@ def declares_noise(sampler: Any) -> bool:
     gates = getattr(backend_of(sampler), "target", None) or {}
     errors = (getattr(one, "error", None) for places in gates.values() for one in places.values())
     return declared_noise(sampler) is not None or any(errors)
-
-
-def simulator_version(method: str, sampler: Any) -> str | None:
-    """Return the name and version of the package behind a simulator, if it states one."""
-    module = "qiskit_aer" if method in AER_METHODS else "mqt.ddsim"
-    if sampler is not None:
-        module = type(backend_of(sampler) or sampler).__module__
-    packages = itertools.accumulate(module.split("."), "{}.{}".format)
-    versions = ((name, getattr(sys.modules.get(name), "__version__", None)) for name in packages)
-    return next((f"{name} {version}" for name, version in versions if version), None)
 
 
 @functools.cache

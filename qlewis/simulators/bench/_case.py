@@ -9,12 +9,12 @@ import numpy as np
 from qiskit import QuantumCircuit
 
 from qlewis._types import Floats
-from qlewis.quantum._aer import job_seed
 from qlewis.quantum._flatten import flatten
-from qlewis.quantum.devices._device import Device
+from qlewis.quantum.devices._device import FLAT_BASIS, Device
 from qlewis.quantum.devices._jobs import measured, unmeasured
 from qlewis.simulators.bench import _backends
 from qlewis.simulators.export._families import known_circuit
+from qlewis.sweeps._identity import task_id
 
 Row: TypeAlias = dict[str, Any]
 
@@ -22,7 +22,6 @@ COLUMNS = 2
 #: The settings that releases up to 0.1.0 lacked, with the values that they used.
 LATER_SETTINGS = {"matrix": "gaussian", "d": COLUMNS, "repeat": 0}
 SETTINGS = ("family", "method", "form", "noise", "shots", "width", "seed", *LATER_SETTINGS)
-_FLAT_BASIS = ("rz", "sx", "x", "cx")
 
 
 @dataclass(frozen=True)
@@ -33,7 +32,7 @@ class Case:
     """
 
     family: str
-    method: str
+    simulator: _backends.Simulator
     form: str
     noise: float
     shots: int | None
@@ -47,16 +46,24 @@ class Case:
 
     def settings(self) -> Row:
         """Return what defines the case."""
-        return {name: getattr(self, name) for name in SETTINGS}
+        fields = vars(self) | {"method": self.simulator.name}
+        return {name: fields[name] for name in SETTINGS}
+
+    def task(self, former: bool = False, **limits: float) -> str:
+        """Name the case's row. Only a failure's name has limits, so other limits try it again."""
+        # Later settings are left out at their defaults, so that rows of earlier releases resume.
+        settings = dict(self.settings().items() - LATER_SETTINGS.items())
+        digest = self.simulator.former_digest if former else self.simulator.digest
+        return task_id({"bench": settings, "sampler": digest, **limits})
 
 
-def run_case(case: Case, sampler: Any = None, pass_manager: Any = None) -> Iterator[Row]:
+def run_case(case: Case) -> Iterator[Row]:
     """Yield what is known after each stage, so that a case that is cut short still reports.
 
     The first stage finds the ``rows``, or refuses the size. It is not timed.
     """
     try:
-        yield from _stages(case, sampler, pass_manager)
+        yield from _stages(case)
     except MemoryError as error:
         yield {"status": "memory limit", "message": str(error)}
     except (KeyboardInterrupt, GeneratorExit):
@@ -65,8 +72,8 @@ def run_case(case: Case, sampler: Any = None, pass_manager: Any = None) -> Itera
         yield {"status": "error", "message": f"{type(error).__name__}: {error}"}
 
 
-def _stages(case: Case, sampler: Any, pass_manager: Any) -> Iterator[Row]:
-    on_aer = _backends.is_aer(case.method, sampler)
+def _stages(case: Case) -> Iterator[Row]:
+    method, sampler, on_aer = case.simulator.name, case.simulator.sampler, case.simulator.is_aer
     try:
         known = known_circuit(case.A, case.family, bits=case.bits)
         if case.form == "flat" or not on_aer:
@@ -75,7 +82,7 @@ def _stages(case: Case, sampler: Any, pass_manager: Any) -> Iterator[Row]:
         yield {"status": "too large", "message": str(refusal)}
         return
     if sampler is None and not on_aer:  # No case should be charged for loading ddsim.
-        _backends.run_on_ddsim(measured(QuantumCircuit(1), [0]), shots=1, seed=0)
+        _backends.run_on_ddsim(measured(QuantumCircuit(1), [0]), 1, np.random.default_rng(0))
     yield {"rows": known.shape[0], "bits": case.bits}
 
     start = time.perf_counter()
@@ -85,9 +92,9 @@ def _stages(case: Case, sampler: Any, pass_manager: Any) -> Iterator[Row]:
 
     start = time.perf_counter()
     if sampler is not None:
-        circuit = Device(sampler, pass_manager).prepare(circuit, known.measured)
+        circuit = Device(sampler, case.simulator.pass_manager).prepare(circuit, known.measured)
     elif case.form == "flat" or not on_aer:  # Only Aer has the diagonal gates.
-        circuit = flatten(circuit, _FLAT_BASIS if case.form == "flat" else None)
+        circuit = flatten(circuit, FLAT_BASIS if case.form == "flat" else None)
     if sampler is None and case.shots:
         measured(circuit, known.measured)
     yield {"transpile_seconds": time.perf_counter() - start, **_size(circuit, case.form)}
@@ -99,10 +106,9 @@ def _stages(case: Case, sampler: Any, pass_manager: Any) -> Iterator[Row]:
     elif on_aer:
         if case.shots is None:
             circuit.save_probabilities(known.measured)
-        seed = job_seed(rng)
-        output, threads = _backends.run_on_aer(circuit, case.method, case.noise, case.shots, seed)
+        output, threads = _backends.run_on_aer(circuit, method, case.noise, case.shots, rng)
     else:
-        output = _backends.run_on_ddsim(circuit, case.shots or 0, job_seed(rng))
+        output = _backends.run_on_ddsim(circuit, case.shots or 0, rng)
     yield {"run_seconds": time.perf_counter() - start, "threads": threads}
 
     score = known.reference().score(output, exact=case.shots is None)

@@ -1,24 +1,31 @@
 """From the benchmark's arguments to its cases."""
 
+import bisect
 import hashlib
 import importlib
 import itertools
 import secrets
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
-from functools import partial
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+from functools import cache, partial
 from typing import Any, TypeAlias, TypeVar
 
-from qiskit.primitives import BaseSamplerV2
+import numpy as np
 
-from qlewis._checks import check_choice, check_count, check_real
-from qlewis.simulators.bench._backends import AER_METHODS, is_aer
-from qlewis.simulators.bench._case import LATER_SETTINGS, Case
-from qlewis.simulators.bench._sizes import sizes
+from qlewis._checks import check_choice, check_count
+from qlewis._spec import parse_spec
+from qlewis.linalg._input import as_matrix
+from qlewis.quantum._noise import check_rate
+from qlewis.quantum.devices._device import check_samplers
+from qlewis.quantum.reversible._fixed_point import MOST_BITS
+from qlewis.simulators.bench._backends import AER_METHODS, Simulator
+from qlewis.simulators.bench._case import COLUMNS, Case, Row
 from qlewis.simulators.bench._watch import portable
 from qlewis.simulators.counts._files import FAMILIES
+from qlewis.simulators.export._families import known_circuit, rows_for_width
 from qlewis.sweeps._fingerprint import fingerprint
-from qlewis.sweeps._identity import task_id
+from qlewis.sweeps._matrices import parse_recipe
+from qlewis.sweeps._sources import matrix_digest
 
 Value = TypeVar("Value")
 
@@ -26,61 +33,34 @@ NAMED = "named"
 _USUAL_SHOTS = 1000
 _MOST_SHOTS = 10**9
 _MOST_WIDTH = _MOST_REPEATS = 1000
+_SEARCH_ROWS = 16
+_LEAST_BITS = 3  # With fewer, rounding marks most rows.
 _AER_NAMES = {"density_matrix": "density-matrix", "matrix_product_state": "mps"}
 
 
-@dataclass(frozen=True)
-class Simulator:
-    """One of Aer's methods, ddsim, or a user's sampler.
-
-    ``digest`` covers the sampler and its pass manager, but for what they get from ``unseen``.
-    ``former_digest`` is what stood in its place in the hashes of qlewis 0.1.0.
-    """
-
-    name: str
-    sampler: Any = None
-    pass_manager: Any = None
-    digest: str | None = None
-    former_digest: str | None = None
-    unseen: Sequence[str] = ()
-
-    def task(self, case: Case, former: bool = False, **limits: float) -> str:
-        """Name a case's row. Only a failure's name has limits, so other limits try it again."""
-        # Later settings are left out at their defaults, so that rows of earlier releases resume.
-        settings = dict(
-            item for item in case.settings().items() if item not in LATER_SETTINGS.items()
-        )
-        digest = self.former_digest if former else self.digest
-        return task_id({"bench": settings, "sampler": digest, **limits})
-
-
-#: A simulator, and its cases that differ only in width, narrowest first.
-Series: TypeAlias = tuple[Simulator, list[Case]]
+#: Cases that differ only in width, narrowest first.
+Series: TypeAlias = list[Case]
 
 
 def simulators(method: Any, sampler: Any, pass_manager: Any) -> list[Simulator]:
     """Return the methods and the user's samplers. With neither named, return Aer's methods."""
-    if pass_manager is not None and not callable(getattr(pass_manager, "run", None)):
-        raise TypeError(f"pass_manager must be a Qiskit pass manager, not {pass_manager!r}")
-    if pass_manager is not None and sampler is None:
-        raise ValueError("pass_manager prepares circuits for a sampler, so give sampler too")
+    own = dict(sampler) if isinstance(sampler, Mapping) else {}
+    unnamed = sampler is not None and not own
+    check_samplers([sampler] if unnamed else own.values(), pass_manager)
     found: list[Simulator] = []
     if method is not None or sampler is None:
         found += map(Simulator, axis("method", AER_METHODS if method is None else method, _method))
-    if isinstance(sampler, Mapping) and sampler:
-        found += [_own(str(name), one, pass_manager) for name, one in sampler.items()]
-    elif sampler is not None:
-        own = _own(type(sampler).__name__, sampler, pass_manager)
-        if portable((sampler, pass_manager)) is None:
+    found += [_own(str(name), one, pass_manager) for name, one in own.items()]
+    if unnamed:
+        only = _own(type(sampler).__name__, sampler, pass_manager)
+        if portable(only) is None:
             # With no name to go by, a sampler that cannot be seen whole never gets another's rows.
-            own = replace(own, digest=secrets.token_hex())
-        found += [replace(own, former_digest=_former_digest(sampler, pass_manager))]
+            only = replace(only, digest=secrets.token_hex())
+        found += [replace(only, former_digest=_former_digest(sampler, pass_manager))]
     return found
 
 
 def _own(name: str, sampler: Any, pass_manager: Any) -> Simulator:
-    if not isinstance(sampler, BaseSamplerV2):
-        raise TypeError(f"sampler must be a Qiskit BaseSamplerV2 instance, not {sampler!r}")
     first, second = fingerprint(sampler), fingerprint(pass_manager)
     digest, unseen = first.digest + second.digest, first.unseen + second.unseen
     return Simulator(name, sampler, pass_manager, digest, NAMED, unseen)
@@ -114,9 +94,9 @@ def expand(
     repeats = check_count("repeats", repeats, most=_MOST_REPEATS)
     shots = None if shots is None else check_count("shots", shots, most=_MOST_SHOTS)
     forms = axis("form", form, partial(check_choice, choices=("native", "flat")))
-    rates = axis("noise", noise, _rate)
+    rates = axis("noise", noise, check_rate)
     seeds = axis("seed", seed, partial(check_count, least=0, most=2**32 - 1))
-    if any(rates) and not any(is_aer(one.name, one.sampler) for one in chosen):
+    if any(rates) and not any(one.is_aer for one in chosen):
         raise ValueError("noise applies only to Aer's methods: a sampler brings its own")
     if "flat" not in forms and (any(rates) or any(one.sampler is not None for one in chosen)):
         raise ValueError("form must include flat, since noise and samplers need flattened gates")
@@ -126,19 +106,69 @@ def expand(
         for simulator, shape, rate, number, repeat in itertools.product(
             chosen, forms, rates, seeds, range(repeats)
         ):
-            on_aer = is_aer(simulator.name, simulator.sampler)
             foreign = simulator.sampler is not None
-            if (rate and not on_aer) or (shape == "native" and (rate or foreign)):
+            if (rate and not simulator.is_aer) or (shape == "native" and (rate or foreign)):
                 continue
             wide = name == "sampler" and sized[number][0]["matrix"].startswith("kronecker")
-            exact = on_aer and not wide and (not rate or simulator.name == "density-matrix")
-            count = shots or (None if exact else _USUAL_SHOTS)
+            exact = simulator.is_aer and (not rate or simulator.name == "density-matrix")
+            count = shots or (None if exact and not wide else _USUAL_SHOTS)
             cases = [
-                Case(name, simulator.name, shape, rate, count, seed=number, repeat=repeat, **size)
+                Case(name, simulator, shape, rate, count, seed=number, repeat=repeat, **size)
                 for size in sized[number]
             ]
-            series[simulator.task(cases[0])] = simulator, cases  # A matrix may be given twice.
+            series[cases[0].task()] = cases  # A matrix may be given twice.
     return list(series.values())
+
+
+def listed_matrices(matrix: Any) -> list[Any]:
+    """Return a list of generator strings and arrays, given such a list or one of them."""
+    several = isinstance(matrix, list | tuple) and len(matrix) > 0
+    several = several and all(isinstance(one, str) or np.ndim(one) == 2 for one in matrix)
+    given = matrix if several else [matrix]
+    return [one if isinstance(one, str) else as_matrix(one, "matrix").to_dense() for one in given]
+
+
+def has_rows(matrix: Any) -> bool:
+    """Say whether the number of rows is given, and does not follow from the width."""
+    return not isinstance(matrix, str) or bool({"n", "qubits"} & {*parse_spec("matrix", matrix)[1]})
+
+
+def sizes(matrix: Any, d: int | None, family: str, widths: list[int], seed: int) -> list[Row]:
+    """Return the fields that a matrix gives to each case of a series, narrowest first."""
+    if isinstance(matrix, str):
+        name, options = parse_spec("matrix", matrix)
+        columns = check_count("d", options.pop("d", COLUMNS if d is None else d))
+        label = _joined(name, options)
+    else:
+        label, columns = f"sha256:{matrix_digest(matrix)}", matrix.shape[1]
+    if d not in (None, columns):
+        raise ValueError(f"d is {d}, but a matrix has {columns} columns of its own: leave d out")
+
+    def sized(rows: int) -> Row:
+        A = matrix
+        if isinstance(matrix, str):
+            usual = {"d": columns, "seed": seed} | ({} if has_rows(matrix) else {"n": rows})
+            parse_recipe(A := _joined(name, usual | options), any_size=True)
+        return {"matrix": label, "d": columns, "A": A}
+
+    if family != "search" and not has_rows(matrix):
+        work = (name, family) == ("kronecker", "sampler")
+        return [sized(rows_for_width(family, w, columns, work)) | {"width": w} for w in widths]
+    same = sized(_SEARCH_ROWS)
+    if family != "search":
+        return [same | {"width": known_circuit(same["A"], family).width}]
+    # A search takes the most bits that fit in each width.
+    width = cache(lambda b: known_circuit(same["A"], family, bits=b, iterations=0).width)
+    if widths[0] < width(_LEAST_BITS):
+        raise ValueError(
+            f"widths must be at least {width(_LEAST_BITS)} for search, not {widths[0]}"
+        )
+    most = {bisect.bisect(range(MOST_BITS + 1), w, _LEAST_BITS, key=width) - 1 for w in widths}
+    return [same | {"width": width(bits), "bits": bits} for bits in sorted(most)]
+
+
+def _joined(name: str, options: dict[str, object]) -> str:
+    return f"{name}:{','.join(f'{k}={v}' for k, v in sorted(options.items()))}".rstrip(":")
 
 
 def axis(name: str, given: Any, check: Callable[[str, Any], Value]) -> list[Value]:
@@ -158,10 +188,3 @@ def _method(name: str, value: Any) -> str:
         except ImportError:
             raise ValueError("method ddsim needs MQT DDSIM: pip install 'qlewis[ddsim]'") from None
     return _AER_NAMES.get(method, method)
-
-
-def _rate(name: str, value: Any) -> float:
-    rate = check_real(name, value)
-    if not 0 <= rate <= 1:
-        raise ValueError(f"{name} must be a depolarising rate from 0 to 1, not {rate:g}")
-    return rate

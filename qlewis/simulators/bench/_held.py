@@ -5,7 +5,7 @@ import warnings
 from typing import Any
 
 from qlewis.simulators.bench._case import Case, Row, run_case
-from qlewis.simulators.bench._grid import NAMED, Series, Simulator
+from qlewis.simulators.bench._grid import NAMED, Series
 from qlewis.sweeps._store import ResultStore, read_results
 
 _OPTIONS_UNKNOWN = "which do not record the sampler's options or the pass manager, as in 0.1.0"
@@ -16,15 +16,16 @@ class HeldRows:
 
     def __init__(self, store: ResultStore, grid: list[Series], limits: Row) -> None:
         self.store, self.limits = store, limits
-        self._pairs = [(simulator, case) for simulator, cases in grid for case in cases]
+        self._cases = [case for series in grid for case in series]
         self._former: dict[str, str] = {}
         doubts = {}
-        for (simulator, case), ending in itertools.product(self._pairs, ({}, limits)):
-            task, former = simulator.task(case, **ending), simulator.task(case, True, **ending)
+        for case, ending in itertools.product(self._cases, ({}, limits)):
+            simulator = case.simulator
+            task, former = case.task(**ending), case.task(True, **ending)
             if task in store and simulator.unseen:
                 unseen = ", ".join(simulator.unseen)
                 doubts[simulator.name] = f"whose hash cannot cover what it gets from {unseen}"
-            if task not in store and former in store and self._stands(former, simulator, case):
+            if task not in store and former in store and self._stands(former, case):
                 self._former[task] = former
                 if simulator.former_digest == NAMED:
                     doubts[simulator.name] = _OPTIONS_UNKNOWN
@@ -32,25 +33,24 @@ class HeldRows:
             message = f"{store.path} has rows for {name}, {doubt}. They count as done"
             warnings.warn(f"{message}: if any of that has changed, use a new file", stacklevel=3)
 
-    def task(self, simulator: Simulator, case: Case, *, ok: bool = False) -> str | None:
+    def task(self, case: Case, *, ok: bool = False) -> str | None:
         """Return the task of a case's row: a finished one, or a failure under these limits."""
-        names = [simulator.task(case)] + ([] if ok else [simulator.task(case, **self.limits)])
+        names = [case.task()] + ([] if ok else [case.task(**self.limits)])
         stored = (self._former.get(name, name) for name in names)
         return next((task for task in stored if task in self.store), None)
 
     def cases(self) -> dict[str, Case]:
         """Return the cases that have a row, by its task."""
-        return {task: case for one, case in self._pairs if (task := self.task(one, case))}
+        return {task: case for case in self._cases if (task := self.task(case))}
 
-    def _stands(self, former: str, simulator: Simulator, case: Case) -> bool:
+    def _stands(self, former: str, case: Case) -> bool:
         """A named sampler's row of 0.1.0 must show the circuit that its pass manager now makes."""
-        if simulator.former_digest != NAMED or simulator.pass_manager is None:
+        if case.simulator.former_digest != NAMED or case.simulator.pass_manager is None:
             return True
         row = read_results(self.store.path).set_index("task").loc[former]
         if row["status"] != "ok":
             return False
-        stages = run_case(case, simulator.sampler, simulator.pass_manager)
-        size = next((stage for stage in stages if "depth" in stage), {})
+        size = next((stage for stage in run_case(case) if "depth" in stage), {})
         return all(size.get(name) == row[name] for name in ("depth", "two_qubit_gates"))
 
 

@@ -10,11 +10,10 @@ from qiskit.primitives import BaseSamplerV2
 from qlewis._checks import check_real
 from qlewis._types import MatrixLike
 from qlewis.io._atomic import PathLike
-from qlewis.simulators.bench._backends import processor, simulator_version
+from qlewis.simulators.bench._backends import processor
 from qlewis.simulators.bench._case import LATER_SETTINGS, SETTINGS
-from qlewis.simulators.bench._grid import Series, expand, simulators
+from qlewis.simulators.bench._grid import Series, expand, has_rows, listed_matrices, simulators
 from qlewis.simulators.bench._held import HeldRows, warn_of_former_scores
-from qlewis.simulators.bench._sizes import has_rows, listed_matrices
 from qlewis.simulators.bench._watch import FINISHED, Watchdog
 from qlewis.sweeps._progress import check_callback, follow
 from qlewis.sweeps._store import ResultStore, read_results
@@ -101,7 +100,7 @@ def bench_simulators(
     """
     chosen, matrices = simulators(method, sampler, pass_manager), listed_matrices(matrix)
     grid = expand(chosen, matrices, d, widths, family, form, noise, shots, seed, repeats)
-    searches = any(cases[0].family == "search" for _, cases in grid)
+    searches = any(cases[0].family == "search" for cases in grid)
     if widths is not USUAL_WIDTHS and not searches and all(map(has_rows, matrices)):
         warnings.warn("widths has no effect, since the rows of matrix are given", stacklevel=2)
     limits = {
@@ -111,7 +110,7 @@ def bench_simulators(
     check_callback(callback)
     store = ResultStore(results, COLUMNS, optional=(*LATER_SETTINGS, *_ADDED_COLUMNS))
     held = HeldRows(store, grid, limits)
-    follow(_progress(grid, held), callback, sum(len(cases) for _, cases in grid))
+    follow(_progress(grid, held), callback, sum(map(len, grid)))
     cases = held.cases()
     table = read_results(results).set_index("task", drop=False).loc[list(cases)]
     for name in LATER_SETTINGS.keys() & table:  # Rows of earlier releases leave these empty.
@@ -132,19 +131,18 @@ def _progress(grid: list[Series], held: HeldRows) -> Generator[int, None, None]:
     store, limits, done = held.store, held.limits, len(held.cases())
     yield done
     with contextlib.closing(Watchdog(**limits)) as watchdog:
-        for simulator, cases in grid:
-            version = simulator_version(simulator.name, simulator.sampler)
-            machine = {"processor": processor(), "simulator_version": version}
+        for cases in grid:
+            machine = {"processor": processor(), "simulator_version": cases[0].simulator.version()}
             failed_at = None
             for case in cases:
-                if held.task(simulator, case) is None:
+                if held.task(case) is None:
                     if failed_at is None:
-                        row = watchdog.run(case, simulator.sampler, simulator.pass_manager)
+                        row = watchdog.run(case)
                     else:
                         row = {"status": "skipped", "message": f"width {failed_at} did not finish"}
-                    task = simulator.task(case, **({} if row["status"] in FINISHED else limits))
+                    task = case.task(**({} if row["status"] in FINISHED else limits))
                     store.append(case.settings() | limits | machine | row | {"task": task})
                     done += 1
                     yield done
-                if failed_at is None and held.task(simulator, case, ok=True) is None:
+                if failed_at is None and held.task(case, ok=True) is None:
                     failed_at = case.width

@@ -9,6 +9,7 @@ from typing import Any
 
 import psutil
 
+from qlewis.simulators.bench._backends import Simulator
 from qlewis.simulators.bench._case import Case, Row, run_case
 from qlewis.sweeps._process import Worker, pickled
 
@@ -29,9 +30,9 @@ class Watchdog:
         self._time_limit, self._memory_limit = time_limit, memory_limit
         self._worker: Worker | None = None
 
-    def run(self, case: Case, sampler: Any, pass_manager: Any) -> Row:
+    def run(self, case: Case) -> Row:
         """Return what was measured, with a ``status``."""
-        job = portable((case, sampler, pass_manager))
+        job = portable(case)
         if job is not None:
             (self._worker or self._start()).submit(_run_if_readable, job)
             if self._replies.get()[1]:
@@ -41,7 +42,7 @@ class Watchdog:
                     self.close()
                 return row
             self.close()
-        row = self._watch(run_case(case, sampler, pass_manager), None)
+        row = self._watch(run_case(case), None)
         return {"message": "ran in the calling process, so memory was not measured"} | row
 
     def close(self) -> None:
@@ -106,16 +107,17 @@ def _resident(process: psutil.Process) -> int:
 
 def _warm_up() -> Iterator[bool]:
     """Libraries load parts of themselves on first use, which no case should be charged for."""
-    list(run_case(Case("sampler", "statevector", "flat", 0, None, 4, 0, "gaussian:n=4,d=2")))
+    case = Case("sampler", Simulator("statevector"), "flat", 0, None, 4, 0, "gaussian:n=4,d=2")
+    list(run_case(case))
     yield True
 
 
 def _run_if_readable(job: bytes) -> Iterator[bool | Row]:
     """Yield whether the job could be unpickled, and then its news."""
     try:
-        arguments = pickle.loads(job)
+        case = pickle.loads(job)
     except Exception:  # Such as a class from a module that cannot be imported here.
         yield False
     else:
         yield True
-        yield from run_case(*arguments)
+        yield from run_case(case)
