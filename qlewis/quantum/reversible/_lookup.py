@@ -1,4 +1,4 @@
-"""Reading a classical table at a quantum address, and flipping a qubit on a list of addresses."""
+"""Reading a classical table at a quantum address, and the sizes of circuits built on that."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -8,7 +8,6 @@ import numpy as np
 
 from qlewis._types import Indices
 from qlewis.quantum.grover._law import search_qubits
-from qlewis.quantum.reversible._arithmetic import flip_if_all
 from qlewis.quantum.reversible._gates import Gate, Register, counted, xor_constant
 
 
@@ -51,27 +50,10 @@ def look_up(
     return walk(len(address), 0)
 
 
-def load(
-    address: Register, values: Sequence[int], copies: Sequence[Register], zeros: Register
-) -> Iterator[Gate]:
-    """Put values[address] in the first of 2^k registers, and its neighbours in the others.
+def load_size(entries: int, width: int, copies: int | None = None) -> Size:
+    """Return the size of a load into 2^k copies, by default those that take the fewest Toffolis.
 
     The high bits look 2^k values up at once, and the low bits swap one to the front (Low et al.).
-    """
-    count, width = len(copies), len(copies[0])
-    low = count.bit_length() - 1
-    groups = [values[start : start + count] for start in range(0, len(values), count)]
-    joined = [sum(value << width * at for at, value in enumerate(group)) for group in groups]
-    yield from look_up(address[low:], joined, [q for copy in copies for q in copy], zeros).gates()
-    for level in reversed(range(low)):
-        for front, back in zip(copies[: 1 << level], copies[1 << level :], strict=False):
-            for a, b in zip(front, back, strict=True):
-                yield from [(b, a), (address[level], a, b), (b, a)]
-
-
-def load_size(entries: int, width: int, copies: int | None = None) -> Size:
-    """Return the size of :func:`load`, by default with the copies that take the fewest Toffolis.
-
     Undoing it takes as many again. The qubits are those beside the address and the first copy.
     """
     levels = search_qubits(entries)
@@ -82,35 +64,10 @@ def load_size(entries: int, width: int, copies: int | None = None) -> Size:
     return Size(_tree_toffolis(-(-entries // copies), levels) + spare, spare + max(levels - 1, 0))
 
 
-def flip_listed(index: Register, listed: Indices, target: int, zeros: Register) -> Iterator[Gate]:
-    """Flip the target where the index is on a list. It borrows :func:`list_size`'s qubits.
+def list_size(qubits: int, listed: Indices | int) -> Size:
+    """Return the Toffolis that flip a qubit where an index is on a list, and the zeros borrowed.
 
     The low bits name a bucket. Its slots are looked up, and each is compared with the high bits.
-    """
-    if not len(listed):
-        return
-    _, low, slots = _buckets(len(index), listed)
-    high, width = index[low:], len(index) - low + 1
-    words, filled = [0] * (1 << low), [0] * (1 << low)
-    for value, bucket in zip(listed.tolist(), _bucket_of(listed, low).tolist(), strict=True):
-        # A slot holds the complement of the high bits, and above them a 1 to show that it is used.
-        words[bucket] |= (~(value >> low) % (1 << width)) << width * filled[bucket]
-        filled[bucket] += 1
-    table, spare = zeros[: slots * width], zeros[slots * width :]
-    fetch: list[Gate] = [(bit, index[place % low]) for place, bit in enumerate(high) if low]
-    fetch += look_up(index[:low], words, table, spare).gates()
-    fetch += [
-        (bit, table[slot * width + at]) for slot in range(slots) for at, bit in enumerate(high)
-    ]
-    yield from fetch
-    for slot in range(slots):
-        yield from flip_if_all(table[slot * width : (slot + 1) * width], target, spare).gates()
-    yield from reversed(fetch)
-
-
-def list_size(qubits: int, listed: Indices | int) -> Size:
-    """Return the Toffolis of :func:`flip_listed`, and the zeros that it borrows.
-
     Given only the length of the list, it takes the indices to be random.
     """
     return _buckets(qubits, listed)[0]

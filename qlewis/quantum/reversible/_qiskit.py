@@ -9,21 +9,18 @@ from qiskit.circuit import CircuitInstruction
 from qiskit.circuit import Gate as QiskitGate
 from qiskit.circuit.library import CCXGate, CXGate, XGate
 
-from qlewis._types import Floats, Indices
+from qlewis._types import Floats
 from qlewis.quantum._encoding import extend
 from qlewis.quantum.reversible._arithmetic import flip_if_all
 from qlewis.quantum.reversible._gates import Gate
-from qlewis.quantum.reversible._lookup import flip_listed, load, load_size
+from qlewis.quantum.reversible._lookup import load_size, look_up
 from qlewis.quantum.reversible._marking import MarkingCircuit
 
 _BY_QUBITS = {1: XGate(), 2: CXGate(), 3: CCXGate()}
 
 
 def build_search(
-    marking: MarkingCircuit,
-    columns: Sequence[Floats],
-    iterations: int,
-    listed: Indices | None = None,
+    marking: MarkingCircuit, columns: Sequence[Floats], iterations: int
 ) -> QuantumCircuit:
     """Return a search on the registers ``row``, ``flag`` and ``work``. The last two end at 0.
 
@@ -31,21 +28,18 @@ def build_search(
         marking: The circuit that marks rows.
         columns: Each of its inequalities' columns of all rows, for the table.
         iterations: The number of Grover iterations.
-        listed: Marked values of ``row`` to leave out.
     """
     searched, flag = marking.searched, marking.flag
-    listed = np.empty(0, dtype=np.int64) if listed is None else listed
     words, stored = np.zeros(len(columns[0]), dtype=object), marking.stored(columns)
     for register, values in zip(marking.loaded[::-1], stored[::-1], strict=True):
         words = words << len(register) | values.astype(object)
     loaded = [qubit for register in marking.loaded for qubit in register]
     # The table's look-up borrows qubits that come later, and are still 0.
-    width = max(marking.size(listed).qubits, loaded[-1] + 1 + load_size(len(words), 1, 1).qubits)
+    width = max(marking.size().qubits, loaded[-1] + 1 + load_size(len(words), 1, 1).qubits)
     work = range(flag + 1, width)
-    loading = load(marking.index, words.tolist(), [loaded], range(loaded[-1] + 1, width))
-    forward = [("load", [*marking.address, *loading]), *marking.parts]
+    loading = look_up(marking.index, words.tolist(), loaded, range(loaded[-1] + 1, width))
+    forward = [("load", [*marking.address, *loading.gates()]), *marking.parts]
     backward = [(f"{name}_dg", gates[::-1]) for name, gates in reversed(forward)]
-    leaving = ("leave_out", list(flip_listed(searched, listed, flag, work)))
     nots: list[Gate] = [(qubit,) for qubit in searched]
     reflection = ("reflect", [*nots, *flip_if_all(searched, flag, work).gates(), *nots])
 
@@ -54,7 +48,7 @@ def build_search(
     # Flipping |0⟩ alone is minus the reflection that Grover's iteration has.
     circuit = QuantumCircuit(*registers, name="search", global_phase=math.pi * (iterations % 2))
     step = circuit.copy_empty_like()
-    for name, gates in [*forward, ("flip", marking.flip), *backward, leaving]:
+    for name, gates in [*forward, ("flip", marking.flip), *backward]:
         if gates:
             step.append(*_named_gate(name, gates))
     step.h(row)

@@ -15,7 +15,7 @@ from qlewis.quantum.reversible._fixed_point import ColumnGrid
 from qlewis.quantum.reversible._inequality import Inequality
 from qlewis.quantum.reversible._lookup import load_size
 from qlewis.quantum.reversible._marking import MarkingCircuit, iteration_size
-from qlewis.quantum.reversible._qiskit import build_search
+from tests.quantum.reversible.counted import search_leaving_out
 
 N = 2048
 MATRICES = {
@@ -127,7 +127,7 @@ def test_the_size_of_an_iteration_is_that_of_its_gates(kind, listed):
     A = MATRICES["gaussian"](np.random.default_rng(0), 2)
     inequality, cipher, _ = question(kind, A, 4, np.random.default_rng(1))
     marking = compiled(A[:600], inequality, 5, cipher)
-    circuit = build_search(marking, [A[:600]], 1, np.arange(listed))
+    circuit = search_leaving_out(marking, [A[:600]], 1, np.arange(listed))
     parts = [step.operation.definition for step in circuit.data if step.name not in ("h", "x")]
     assert {name for part in parts for name in part.count_ops()} == {"x", "cx", "ccx"}
     size = marking.size(np.arange(listed))
@@ -155,7 +155,7 @@ def test_a_subset_with_padding_and_a_list_follows_grovers_law():
     marking = compiled(A, Inequality(A[:0], -np.ones(1), 2.9), 2, subset=[2, 5, 8, 1])
     rows = np.array([1, 3, 4, 6, 9, 11, 12])
     assert np.flatnonzero(marking.marks(np.arange(7), [A[rows]])).tolist() == [4, 6]
-    circuit = build_search(marking, [A], 2, listed=np.array([4]))
+    circuit = search_leaving_out(marking, [A], 2, listed=np.array([4]))
     flat = circuit.decompose([name for name in circuit.count_ops() if name not in ("h", "x")])
     flat.save_statevector()
     state = Statevector(AerSimulator().run(flat).result().get_statevector()).data

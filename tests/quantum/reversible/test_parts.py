@@ -14,7 +14,8 @@ from qlewis.quantum.reversible._arithmetic import (
 )
 from qlewis.quantum.reversible._cipher import draw_cipher
 from qlewis.quantum.reversible._gates import Planes, Wiring
-from qlewis.quantum.reversible._lookup import flip_listed, list_size, load, load_size
+from qlewis.quantum.reversible._lookup import list_size, load_size
+from tests.quantum.reversible.counted import flip_listed, load
 
 
 def toffolis(gates):
