@@ -1,17 +1,24 @@
 """Circuits written out for other simulators, with their known answers."""
 
+import contextlib
 import json
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from qiskit import QuantumCircuit
+from qiskit.circuit import EquivalenceLibrary, Parameter, SessionEquivalenceLibrary
+from qiskit.circuit.library import UGate, get_standard_gate_name_mapping
+from qiskit.transpiler import TranspilerError
+from qiskit.transpiler.passes import BasisTranslator
+
 from qlewis._types import MatrixLike
 from qlewis.io._atomic import PathLike, atomic_path, check_writable
 from qlewis.linalg._input import as_matrix
+from qlewis.quantum._flatten import flatten, translate
 from qlewis.quantum.devices._jobs import measured
 from qlewis.simulators.counts._files import FACTORED, LISTED
 from qlewis.simulators.counts._metrics import Reference
-from qlewis.simulators.export._basis import check_basis, in_basis
 from qlewis.simulators.export._families import known_circuit
 from qlewis.simulators.export._formats import choose_format, serialise
 from qlewis.sweeps._matrices import GENERATORS
@@ -19,6 +26,8 @@ from qlewis.sweeps._rows import library_versions
 from qlewis.sweeps._sources import matrix_digest
 
 USUAL_BASIS = ("rx", "ry", "rz", "cx")
+_ROTATIONS = {"rx", "ry", "rz", "r", "p", "u", "u1", "u2", "u3"}
+_NAMED = {"ccx": "h,x,cx,ccx", "clifford+t": "h,s,sdg,t,tdg,x,cx"}
 
 
 @dataclass(frozen=True)
@@ -83,7 +92,7 @@ def export_circuit(
         raise TypeError(f"path must be the name of a file, not {type(path).__name__}")
     path = Path(path)
     basis = "ccx" if basis is USUAL_BASIS and family == "search" else basis
-    format, basis = choose_format(path, format), check_basis(basis, family)
+    format, basis = choose_format(path, format), _check_basis(basis, family)
     reference = path.with_suffix(".json")
     check_writable(path)
     check_writable(reference)
@@ -92,7 +101,7 @@ def export_circuit(
     known = known_circuit(matrix, family, eps=eps, index=index, iterations=iterations, bits=bits)
     known.check_gates()
     built, answer = known.build(), known.reference()
-    circuit = in_basis(built, basis)
+    circuit = _in_basis(built, basis)
     gates = dict(circuit.count_ops())
     width, depth = circuit.num_qubits, circuit.depth()
     pairs = sum(len(step.qubits) == 2 for step in circuit.data)
@@ -127,6 +136,39 @@ def export_circuit(
 def names_generator(A: object) -> bool:
     """Say whether this is a generator string rather than a matrix or the name of a file."""
     return isinstance(A, str) and ("=" in A.partition(":")[2] or A in GENERATORS)
+
+
+def _check_basis(basis: str | Sequence[str], family: str) -> list[str]:
+    """Return the names of the gates, given in a sequence, between commas or by a set's name."""
+    names = _NAMED.get(basis.strip().lower(), basis).split(",") if isinstance(basis, str) else basis
+    if not isinstance(names, Sequence) or not all(isinstance(name, str) for name in names):
+        raise TypeError(f"basis must be the names of gates, not {basis!r}")
+    names = [name.strip().lower() for name in names]
+    # Given only discrete gates, Qiskit would approximate each angle without saying so.
+    if not _ROTATIONS.intersection(names) and family != "search":
+        raise ValueError(f"basis needs a rotation gate such as rz to be exact, but is {basis!r}")
+    return names
+
+
+def _in_basis(circuit: QuantumCircuit, basis: Sequence[str]) -> QuantumCircuit:
+    """Flatten a circuit to exactly these gates."""
+    flat = flatten(circuit)
+    if "ry" in basis and "rx" not in basis and set(basis) <= set(get_standard_gate_name_mapping()):
+        with contextlib.suppress(TranspilerError):  # The last line names the cause.
+            flat = BasisTranslator(_rules(), list(basis))(flat)
+    return translate(flat, basis)
+
+
+def _rules() -> EquivalenceLibrary:
+    """Add the rule that Qiskit lacks, for a general rotation in RY and RZ alone."""
+    theta, phi, lam = (Parameter(name) for name in ("theta", "phi", "lam"))
+    euler = QuantumCircuit(1, global_phase=(phi + lam) / 2)
+    euler.rz(lam, 0)
+    euler.ry(theta, 0)
+    euler.rz(phi, 0)
+    rules = EquivalenceLibrary(base=SessionEquivalenceLibrary)
+    rules.add_equivalence(UGate(theta, phi, lam), euler)
+    return rules
 
 
 def _protect_other_json(reference: Path) -> None:
