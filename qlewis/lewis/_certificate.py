@@ -14,12 +14,11 @@ from qlewis._results import format_error
 from qlewis._types import Floats, MatrixLike
 from qlewis.linalg._basis import well_conditioned
 from qlewis.linalg._caveat import rank_caveat
-from qlewis.linalg._graded import Scorer
 from qlewis.linalg._gram import ROUNDOFF
 from qlewis.linalg._input import as_matrix
 from qlewis.linalg._matrix import Block, TallMatrix
 from qlewis.linalg._rank import full_rank_view
-from qlewis.linalg._scores import exact_log_scores, exact_scorer
+from qlewis.linalg._scores import Scorer, exact_log_scores, exact_scorer
 
 # At p = ∞ a weight of 0 is judged as one this far below the least other, in logarithms.
 _LOG_NEGLIGIBLE = -2000.0

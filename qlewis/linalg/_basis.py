@@ -4,14 +4,12 @@ Any invertible change of columns keeps them, so only the product needs more than
 """
 
 import functools
-from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 import scipy.linalg
 
 from qlewis._types import Floats, Indices
-from qlewis.linalg._matrix import Block, Result, TallMatrix
+from qlewis.linalg._matrix import Block, TallMatrix
 from qlewis.linalg._rank import balance, unit_rows
 
 # A matrix with a pivot below the first gets a new basis, and keeps the columns above the second.
@@ -47,14 +45,10 @@ def _better_basis(matrix: TallMatrix, store: bool) -> TallMatrix | None:
     transform = np.empty((len(order), np.count_nonzero(weak)))
     transform[order] = scipy.linalg.solve_triangular(factor, np.eye(len(order))[:, weak])
     transform *= norms[order[weak]] / norms[:, None]
-    basis = _Changed(matrix, functools.partial(_replace_columns, exponents, order[weak], transform))
+    basis = matrix.in_basis(functools.partial(_replace_columns, exponents, order[weak], transform))
     if not store or basis.stored_entries > _MOST_STORED_ENTRIES:
         return basis
-    return TallMatrix(np.concatenate(basis.reduce(_listed, list.__add__)))
-
-
-def _listed(block: Block) -> list[Floats]:
-    return [block]
+    return TallMatrix(np.concatenate(basis.reduce(lambda block: [block], list.__add__)))
 
 
 def _row_reach(exponents: Indices, block: Block) -> int:
@@ -66,35 +60,6 @@ def _replace_columns(exponents: Indices, weak: Indices, transform: Floats, block
     rows, peaks = unit_rows(block, exponents)
     rows[:, weak] = _compensated_product(rows, transform)
     return np.ldexp(rows, peaks[:, None])
-
-
-class _Changed(TallMatrix):
-    """A matrix whose blocks go through a change of basis as they are read, wherever they are."""
-
-    def __init__(self, source: TallMatrix, change: Callable[[Block], Floats]) -> None:
-        super().__init__(np.broadcast_to(0.0, source.shape))
-        self._source, self._change = source, change
-
-    def map(self, function: Callable[..., Floats], *vectors: Any) -> Floats:
-        return self._source.map(functools.partial(_after, self._change, function), *vectors)
-
-    def reduce(
-        self,
-        function: Callable[..., Result],
-        combine: Callable[[Result, Result], Result],
-        *vectors: Any,
-    ) -> Result:
-        changed = functools.partial(_after, self._change, function)
-        return self._source.reduce(changed, combine, *vectors)
-
-    def _block(self, rows: Indices | slice) -> Block:
-        return self._change(self._source.take(rows))
-
-
-def _after(
-    change: Callable[[Block], Floats], function: Callable[..., Result], block: Block, *parts: Any
-) -> Result:
-    return function(change(block), *parts)
 
 
 def _compensated_product(left: Floats, right: Floats) -> Floats:

@@ -13,13 +13,11 @@ from qlewis.linalg._matrix import Block, Result, TallMatrix
 
 
 class DaskMatrix(TallMatrix):
-    """Runs each pass as one Dask task per row chunk, on the current scheduler."""
-
-    def __init__(self, data: Any) -> None:
-        super().__init__(data.rechunk({1: -1}))
+    """Runs each pass as one Dask task per chunk of whole rows, on the current scheduler."""
 
     def map(self, function: Callable[..., Floats], *vectors: Any) -> Floats:
-        return np.concatenate(self._on_chunks("map", (function,), vectors))
+        pieces = self.reduce(lambda *parts: [function(*parts)], list.__add__, *vectors)
+        return np.concatenate(pieces)
 
     def reduce(
         self,
@@ -27,15 +25,15 @@ class DaskMatrix(TallMatrix):
         combine: Callable[[Result, Result], Result],
         *vectors: Any,
     ) -> Result:
-        return functools.reduce(combine, self._on_chunks("reduce", (function, combine), vectors))
-
-    def _block(self, rows: Indices | slice) -> Block:
-        return super()._block(rows).compute()
-
-    def _on_chunks(self, method: str, functions: tuple[Any, ...], vectors: Any) -> list[Any]:
         import dask
 
-        run = dask.delayed(functools.partial(_run_pass, method, functions, self._columns))
+        view = self._columns, self._change  # A task must not carry the whole array with it.
+
+        def on_chunk(chunk: Any, *parts: Any) -> Result:
+            with np.errstate(all="ignore"):
+                return TallMatrix(_as_rows(chunk), *view).reduce(function, combine, *parts)
+
+        run = dask.delayed(on_chunk)
         edges = np.cumsum([0, *self._data.chunks[0]])
         chunks = self._data.to_delayed().ravel()
         tasks = [
@@ -46,14 +44,12 @@ class DaskMatrix(TallMatrix):
         with warnings.catch_warnings():
             # Dask takes the vectors for data that should have been loaded on the workers.
             warnings.filterwarnings("ignore", "Sending large graph")
-            return list(dask.compute(*tasks))
+            return functools.reduce(combine, dask.compute(*tasks))
+
+    def _block(self, rows: Indices | slice) -> Block:
+        fetched = _as_rows(self._data[rows].compute())
+        return TallMatrix(fetched, self._columns, self._change)._block(slice(None))
 
 
-def _run_pass(
-    method: str, functions: tuple[Any, ...], columns: Indices | None, chunk: Any, *vectors: Any
-) -> Any:
-    matrix = TallMatrix(scipy.sparse.csr_array(chunk) if scipy.sparse.issparse(chunk) else chunk)
-    if columns is not None:
-        matrix = matrix.select_columns(columns)
-    with np.errstate(all="ignore"):
-        return getattr(matrix, method)(*functions, *vectors)
+def _as_rows(chunk: Any) -> Any:
+    return scipy.sparse.csr_array(chunk) if scipy.sparse.issparse(chunk) else chunk

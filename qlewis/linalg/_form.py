@@ -8,7 +8,7 @@ import scipy.linalg
 from scipy.linalg.lapack import dtrtri
 
 from qlewis._types import Floats, Indices
-from qlewis.linalg._graded import LOG_ABSENT, Scorer, graded_scorer
+from qlewis.linalg._graded import LOG_ABSENT, PivotBasis, pivot_basis
 from qlewis.linalg._gram import ROUNDOFF, gram, log_square_norms, whiten
 from qlewis.linalg._matrix import Block, TallMatrix
 from qlewis.linalg._rank import unit_rows
@@ -36,14 +36,14 @@ class QuadraticForm(NamedTuple):
     transform: Floats
     log_size: float
     rounding: float
-    graded: Scorer | None = None
+    graded: PivotBasis | None = None
 
     def log_scores(self, rows: Block, log_scales: Floats | None = None) -> Floats:
         """Return log q of each row, after scaling it if scales are given; -inf on a zero row."""
         with np.errstate(all="ignore"):
             if self.graded is not None:
                 unscaled = np.zeros(rows.shape[0])
-                return self.graded(rows, unscaled if log_scales is None else log_scales)
+                return self.graded.log_scores(rows, unscaled if log_scales is None else log_scales)
             logs = log_square_norms(self.transform, rows)
         logs += 2 * ((0 if log_scales is None else log_scales) - self.log_size)
         return logs
@@ -78,7 +78,7 @@ def score_form(rows: Floats, log_scales: Floats) -> QuadraticForm:
     with np.errstate(all="ignore"):
         form = gram_form(rows, log_scales, _SCORE_ACCURACY)
         if not form.rounding <= _SCORE_ACCURACY or np.ptp(log_scales) > _PLAIN_LOG_RANGE:
-            graded, rounding = graded_scorer(TallMatrix(rows), log_scales)
+            graded, rounding = pivot_basis(TallMatrix(rows), log_scales)
             # The estimate is for these rows, and the form also scores others.
             form = form._replace(rounding=4 * rounding, graded=graded) if graded else nothing
     # A logarithm is stored to a relative roundoff, which is an absolute one in the score.

@@ -49,7 +49,7 @@ def as_matrix(A: MatrixLike, name: str = "A", *, vectors: int = 3) -> TallMatrix
         return TallMatrix(data)  # It checks each row that it computes.
     if sparse:
         data = scipy.sparse.csr_array(data)
-    matrix = DaskMatrix(data) if on_dask else TallMatrix(data)
+    matrix = DaskMatrix(data.rechunk({1: -1})) if on_dask else TallMatrix(data)
     _check_finite(matrix, name)
     _warn_of_rounded_integers(A if _is_instance(A, "pandas", "DataFrame") else data, matrix, name)
     return matrix

@@ -41,16 +41,23 @@ class TallMatrix:
     """Wraps a real 2-D NumPy array, CSR array or ComputedRows, without checking or copying it.
 
     Passes run on several threads, in an order of summation that does not depend on how many.
+    A view reads only some ``columns``, and then puts each block through a ``change`` of basis.
     """
 
-    def __init__(self, data: Any) -> None:
-        self._data = data
-        self._columns: Indices | None = None
-        self.shape: tuple[int, int] = data.shape
-        self.dtype: np.dtype[Any] = data.dtype
-        n, d = self.shape
+    def __init__(
+        self,
+        data: Any,
+        columns: Indices | None = None,
+        change: Callable[[Floats], Floats] | None = None,
+    ) -> None:
+        self._data, self._columns, self._change = data, columns, change
+        n, d = data.shape
+        self.shape: tuple[int, int] = (n, d if columns is None else len(columns))
+        self.dtype: np.dtype[Any] = data.dtype if change is None else np.dtype(float)
         #: Whether blocks are CSR.
-        self.sparse_blocks = scipy.sparse.issparse(data) and is_sparse(n, d, data.nnz)
+        self.sparse_blocks = (
+            change is None and scipy.sparse.issparse(data) and is_sparse(n, d, data.nnz)
+        )
         self.block_rows: int = max(_BLOCK_ENTRIES // max(d, 4), _LEAST_BLOCK_ROWS)
         #: Results of passes over the unscaled matrix, kept by the functions that make them.
         self.cache: dict[str, Any] = {}
@@ -62,11 +69,12 @@ class TallMatrix:
 
     def select_columns(self, columns: Indices) -> "TallMatrix":
         """Return a view of some columns."""
-        view = copy.copy(self)
-        view._columns = columns if self._columns is None else self._columns[columns]
-        view.shape = (self.shape[0], len(columns))
-        view.cache = {}
-        return view
+        assert self._change is None
+        return type(self)(self._data, columns if self._columns is None else self._columns[columns])
+
+    def in_basis(self, change: Callable[[Floats], Floats]) -> "TallMatrix":
+        """Return a view whose blocks go through a change of basis as they are read."""
+        return type(self)(self._data, self._columns, change)
 
     def in_long_blocks(self) -> "TallMatrix":
         """Return a view for a pass that does little with each row, where the overhead tells."""
@@ -98,11 +106,10 @@ class TallMatrix:
             return function(self._block(slice(None)), *vectors)
         joined = np.empty(self.shape[0])
 
-        def fill(task: list[slice]) -> None:
-            for rows in task:
-                joined[rows] = self._apply(function, rows, vectors)
+        def fill(block: Block, joined_part: Floats, *parts: Any) -> None:
+            joined_part[:] = function(block, *parts)
 
-        list(map_threads(fill, self._tasks()))
+        self.reduce(fill, lambda *_: None, joined, *vectors)
         return joined
 
     def reduce(
@@ -114,34 +121,25 @@ class TallMatrix:
         """Fold ``function(block, *vector_parts)`` over the blocks with ``combine``.
 
         In place of a stored vector there may be a function, which computes each part from its
-        block. It sees all the columns, even through a view of some.
+        block. It sees the stored rows, even through a view.
         """
-        if self.shape[0] <= self.block_rows:
+        n, size = self.shape[0], self.block_rows
+        if n <= size:
             return self._call(function, slice(None), vectors)
+        task_rows = _BLOCKS_PER_TASK * size
 
-        def fold(task: list[slice]) -> Result:
-            return functools.reduce(
-                combine, (self._apply(function, rows, vectors) for rows in task)
-            )
+        def fold(first: int) -> Result:
+            starts = range(first, min(first + task_rows, n), size)
+            results = (self._call(function, slice(i, i + size), vectors) for i in starts)
+            # Callers test results for overflow, and a thread does not inherit their error state.
+            with np.errstate(all="ignore"):
+                return functools.reduce(combine, results)
 
-        return functools.reduce(combine, map_threads(fold, self._tasks()))
-
-    def _tasks(self) -> list[list[slice]]:
-        size = self.block_rows
-        blocks = [slice(start, start + size) for start in range(0, self.shape[0], size)]
-        return [
-            blocks[start : start + _BLOCKS_PER_TASK]
-            for start in range(0, len(blocks), _BLOCKS_PER_TASK)
-        ]
-
-    def _apply(self, function: Callable[..., Result], rows: slice, vectors: Any) -> Result:
-        # Callers test results for overflow, and a thread does not inherit their error state.
-        with np.errstate(all="ignore"):
-            return self._call(function, rows, vectors)
+        return functools.reduce(combine, map_threads(fold, range(0, n, task_rows)))
 
     def _call(self, function: Callable[..., Result], rows: slice, vectors: Any) -> Result:
         block = whole = self._block(rows)
-        if self._columns is not None and any(map(callable, vectors)):
+        if (self._columns is not None or self._change) and any(map(callable, vectors)):
             whole = TallMatrix(self._data)._block(rows)
         return function(block, *(v(whole) if callable(v) else v[rows] for v in vectors))
 
@@ -151,4 +149,5 @@ class TallMatrix:
             block = block.toarray()
         if self._columns is not None:
             block = block[:, self._columns]
-        return block.astype(np.float64, copy=False)
+        block = block.astype(np.float64, copy=False)
+        return block if self._change is None else self._change(block)

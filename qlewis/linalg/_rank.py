@@ -9,15 +9,17 @@ import scipy.linalg
 from scipy.linalg.lapack import dpstrf
 
 from qlewis._types import Floats, Indices
-from qlewis.linalg._gram import Whitener, gram, gram_roundoff, plain_whitener, whiten
+from qlewis.linalg._gram import ROUNDOFF, Whitener, gram, gram_roundoff, plain_whitener, whiten
 from qlewis.linalg._matrix import Block, TallMatrix, dense
-from qlewis.linalg._noise import centring_noise, column_noise, data_noise
 
 # Well above the rounding in a Gram matrix of unit diagonal, and in what is solved from it.
 _GRAM_NOISE = 1e-10
 # Centring excuses no more than this share of a row's terms, so that tiny rows still count.
 _MOST_EXCUSED = 1e-3
 _NO_EXPONENT = -(2**20)
+_SINGLE_ROUNDOFF = float(np.finfo(np.float32).eps)
+# A column whose mean is below this share of its deviation has been centred.
+_CENTRED = 1e-8
 
 
 class Rank(NamedTuple):
@@ -73,7 +75,7 @@ def find_rank(matrix: TallMatrix) -> Rank:
 
 def _clear_transform(matrix: TallMatrix, whitener: Whitener | None) -> Floats | None:
     """Return the transform, unless the Gram matrix may be a singular one disguised by rounding."""
-    noise = max(128 * gram_roundoff(matrix), data_noise(matrix) ** 2)
+    noise = max(128 * gram_roundoff(matrix), _data_noise(matrix) ** 2)
     return whitener.transform if whitener and whitener.inflation * noise < 1 else None
 
 
@@ -99,18 +101,14 @@ def _rank_from_gram(matrix: TallMatrix) -> Rank | None:
     with np.errstate(all="ignore"):
         relations[kept] -= transform @ (transform.T @ squares[np.ix_(kept, dropped)])
         # The normal equations square the condition, and one refinement takes that back.
-        defect = matrix.reduce(functools.partial(_normal_defect, relations), operator.add)
+        defect = matrix.reduce(lambda block: block.T @ (block @ relations), operator.add)
         relations[kept] -= transform @ (transform.T @ defect[kept])
         relations[np.abs(relations) * norms < _GRAM_NOISE * norms[dropped].T] = 0
-        excused = centring_noise(matrix) @ np.abs(relations)
-        holds = functools.partial(_relations_hold, relations, column_noise(matrix), excused)
+        excused = _centring_noise(matrix) @ np.abs(relations)
+        holds = functools.partial(_relations_hold, relations, _column_noise(matrix), excused)
         if not matrix.reduce(holds, operator.and_):
             return None
     return Rank(kept, np.flatnonzero(relations.any(axis=1)))
-
-
-def _normal_defect(relations: Floats, block: Block) -> Floats:
-    return np.asarray(block.T @ (block @ relations))
 
 
 def _relations_hold(relations: Floats, noise: Floats, excused: Floats, block: Block) -> bool:
@@ -131,14 +129,14 @@ def _rank_from_balance(matrix: TallMatrix) -> Rank:
     ordered = _triangle(factor[:, np.append(kept, dropped)])
     relations = np.eye(len(every))[:, dropped]
     relations[kept] = -scipy.linalg.solve_triangular(ordered[:rank, :rank], ordered[:rank, rank:])
-    noise = (column_noise(matrix) * np.linalg.norm(factor, axis=0)) @ np.abs(relations)
+    noise = (_column_noise(matrix) * np.linalg.norm(factor, axis=0)) @ np.abs(relations)
     noise[noise == 0] = 1
     if (np.linalg.norm(ordered[rank:, rank:], axis=0) <= noise).all():
         return Rank(kept, every, least_pivot)
     # What is left of a column may be the factorisation's own rounding, which grows with n.
     # Formed row by row, it has only the rounding of that row's terms.
     leftovers = functools.partial(_leftover_factor, exponents, kept, relations / noise)
-    ordered = matrix.reduce(leftovers, _merge_factors)
+    ordered = matrix.reduce(leftovers, _triangle)
     pivots, order = scipy.linalg.qr(ordered[rank:, rank:], mode="r", pivoting=True)
     held = dropped[order[: np.count_nonzero(np.abs(pivots.diagonal()) > 1)]]
     return Rank(np.union1d(kept, held), every, 0.0 if len(held) else least_pivot)
@@ -195,23 +193,69 @@ def _fit_equations(block: Block) -> Floats:
 
 
 def _reveal_rank(matrix: TallMatrix, exponents: Indices) -> Balance:
-    factor = matrix.reduce(functools.partial(_block_factor, exponents), _merge_factors)
+    factor = matrix.reduce(lambda block: _triangle(unit_rows(block, exponents)[0]), _triangle)
     norms = np.linalg.norm(factor, axis=0)
     norms[norms == 0] = 1
     pivoted, order = scipy.linalg.qr(factor / norms, mode="r", pivoting=True)
     pivots = np.abs(pivoted.diagonal())
-    kept = pivots[pivots > data_noise(matrix)]
+    kept = pivots[pivots > _data_noise(matrix)]
     columns, least = np.sort(order[: len(kept)]), float(kept.min(initial=1))
     return Balance(exponents + np.frexp(norms)[1], columns, least, factor, exponents)
 
 
-def _block_factor(exponents: Indices, block: Block) -> Floats:
-    return _triangle(unit_rows(block, exponents)[0])
+def _triangle(*parts: Floats) -> Floats:
+    """Return the R of a QR factorisation of some stacked rows."""
+    return np.asarray(np.linalg.qr(np.vstack(parts), mode="r"))
 
 
-def _merge_factors(upper: Floats, lower: Floats) -> Floats:
-    return _triangle(np.vstack([upper, lower]))
+def _data_noise(matrix: TallMatrix) -> float:
+    """Return the most relative noise to expect in a column that was computed from others."""
+    return 8 * _SINGLE_ROUNDOFF if _is_single(matrix) else _double_noise(matrix)
 
 
-def _triangle(rows: Floats) -> Floats:
-    return np.asarray(np.linalg.qr(rows, mode="r"))
+def _column_noise(matrix: TallMatrix) -> Floats:
+    """Return the share of each column that may be rounding, and no direction of its own.
+
+    Subtracting an offset magnifies the rounding by an unknown factor, so the full
+    :func:`_data_noise` is allowed on a column's range. A column that still has its offset, such as
+    a timestamp, has little more than the rounding of its entries.
+    """
+    if "noise" not in matrix.cache:
+        with np.errstate(all="ignore"):
+            extremes: Floats = matrix.reduce(_block_extremes, np.maximum)
+        high, minus_low, fraction = extremes
+        peak = np.maximum(high, minus_low)
+        peak[peak == 0] = 1
+        share = np.minimum(high / peak + minus_low / peak, 1)
+        # Sixteen roundoffs cover numbers that were printed to 15 digits.
+        noise = np.maximum(16 * ROUNDOFF, _double_noise(matrix) * share)
+        if _is_single(matrix):
+            whole = (fraction == 0) & (peak < 1 / _SINGLE_ROUNDOFF)  # These were never rounded.
+            noise[~whole] = np.maximum(2 * _SINGLE_ROUNDOFF, _data_noise(matrix) * share[~whole])
+        matrix.cache["noise"] = noise
+    return matrix.cache["noise"]
+
+
+def _centring_noise(matrix: TallMatrix) -> Floats:
+    """Return the absolute noise in each column that has been centred, and 0 for the others.
+
+    Such a column keeps the rounding of the offset that it lost. Its mean, which should be 0, is
+    one sample of that rounding.
+    """
+    n = matrix.shape[0]
+    means = np.abs(matrix.reduce(lambda block: np.ones(block.shape[0]) @ block, np.add)) / n
+    return 32 * means * (means < _CENTRED * np.sqrt(gram(matrix).diagonal() / n))
+
+
+def _is_single(matrix: TallMatrix) -> bool:
+    return matrix.dtype.kind == "f" and matrix.dtype.itemsize < 8
+
+
+def _double_noise(matrix: TallMatrix) -> float:
+    """It grows with n, as centring sums over the rows, but stays below the pivots of NIST Filip."""
+    return min(max(ROUNDOFF * matrix.shape[0], 2.0**-42), 2.0**-35)
+
+
+def _block_extremes(block: Block) -> Floats:
+    whole = np.rint(block) if isinstance(block, np.ndarray) else block.rint()
+    return np.vstack([dense(part.max(axis=0)) for part in (block, -block, abs(block - whole))])

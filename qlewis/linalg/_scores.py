@@ -3,12 +3,13 @@
 import functools
 import math
 from collections.abc import Callable
+from typing import TypeAlias
 
 import numpy as np
 
 from qlewis._types import Floats
 from qlewis.linalg._basis import well_conditioned
-from qlewis.linalg._graded import Scorer, graded_scorer
+from qlewis.linalg._graded import pivot_basis
 from qlewis.linalg._gram import (
     ROUNDOFF,
     gram,
@@ -18,6 +19,9 @@ from qlewis.linalg._gram import (
     whiten,
 )
 from qlewis.linalg._matrix import Block, PerRow, TallMatrix
+
+# (rows, the logarithms of their scales) -> their log scores
+Scorer: TypeAlias = Callable[[Block, Floats], Floats]
 
 # Cholesky loses the squared condition number. Up to the first figure that is harmless; up to the
 # second, its factor still preconditions a second Gram pass.
@@ -90,12 +94,12 @@ def log_scores_through(
 
 
 def _full_rank_scorer(matrix: TallMatrix, log_scale: PerRow) -> tuple[Scorer, float]:
-    scorer, rounding = graded_scorer(matrix, log_scale)
-    if scorer is None or rounding == math.inf:
+    basis, rounding = pivot_basis(matrix, log_scale)
+    if basis is None or rounding == math.inf:
         raise ValueError(
             "the matrix is too close to having dependent columns for its scores to be computed"
         )
-    return scorer, rounding
+    return basis.log_scores, rounding
 
 
 def _whitening(

@@ -10,15 +10,15 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-import scipy.linalg
 
 from qlewis._types import Floats
+from qlewis.linalg._graded import pivot_basis
+from qlewis.linalg._matrix import TallMatrix
 from qlewis.linalg._threads import map_threads
 
 # A few square tiles of this side stay in cache.
 _TILE = 192
-_MOST_LOG_ERROR = 1e-5
-_LOG_LIGHT = math.log(1e-10)
+_MOST_ERROR = 1e-5
 
 
 class MatrixSeries(NamedTuple):
@@ -94,27 +94,13 @@ class Coupling:
 
 def _directions(rows: Floats, log_weights: Floats, p: float) -> Floats:
     """Return the rows of an orthonormal basis of W^(1/2−1/p)·A, each scaled to length 1."""
-    rows = rows / np.abs(rows).max(axis=0)
-    peaks = np.abs(rows).max(axis=1)
+    log_scale = (0.5 - 1 / p) * log_weights
     with np.errstate(all="ignore"):
-        rows /= peaks[:, None]
-        log_sizes = np.log(peaks) + (0.5 - 1 / p) * log_weights
-        log_sizes -= log_sizes.max()
-        # With the large rows first and the columns pivoted, QR does not lose the small rows.
-        by_size = np.argsort(-log_sizes)
-        sizes = np.exp(log_sizes)[:, None]
-        basis, factor, order = scipy.linalg.qr(
-            (rows * sizes)[by_size], mode="economic", pivoting=True
-        )
-        if factor.diagonal().all():
-            # The basis blurs its short rows, and solving with the factor blurs the largest.
-            solved = scipy.linalg.solve_triangular(factor, rows[:, order].T, trans="T").T
-            heavy = log_weights[:, None] > _LOG_LIGHT
-            rows = np.where(heavy, basis[np.argsort(by_size)] / sizes, solved)
-            lengths = np.linalg.norm(rows, axis=1)
-            # The squared lengths in the basis are the scores, which the weights must equal.
-            if np.abs(2 * (np.log(lengths) + log_sizes) - log_weights).max() <= _MOST_LOG_ERROR:
-                return rows / lengths[:, None]
+        basis, _ = pivot_basis(TallMatrix(rows), log_scale)
+        # The squared lengths in the basis are the scores, which the weights must equal.
+        if basis and np.abs(basis.log_scores(rows, log_scale) - log_weights).max() <= _MOST_ERROR:
+            directions = basis.coordinates(rows, log_scale)[0].unit @ basis.transform
+            return directions / np.linalg.norm(directions, axis=1, keepdims=True)
     raise ValueError(
         "A is too ill-conditioned for its worst case to be computed in double precision. "
         "Any better basis of its columns, such as centred ones, has the same worst case"

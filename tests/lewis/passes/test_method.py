@@ -52,8 +52,7 @@ def test_few_passes_reach_the_tolerance(A, p):
 @pytest.mark.parametrize(("p", "most"), [(8, 14), (32, 20)])
 def test_passes_on_diamonds_as_the_matrix_counts_them(data_dir, monkeypatch, p, most):
     A = read_numbers(data_dir, "diamonds").assign(one=1)
-    made, reduce, map_rows = [], TallMatrix.reduce, TallMatrix.map
-    monkeypatch.setattr(TallMatrix, "map", lambda *a: made.append(1) or map_rows(*a))
+    made, reduce = [], TallMatrix.reduce
     monkeypatch.setattr(TallMatrix, "reduce", lambda *a: made.append(1) or reduce(*a))
     result = qlewis.lewis_weights(A, p, verify=False)
     assert len(made) - 2 == passes(result) <= most  # Two find the rank and the zero rows.
