@@ -6,7 +6,7 @@ They only propose. What they find is measured by qlewis itself.
 import numpy as np
 import scipy.linalg
 
-from qlewis.lewis.worst._bound import memory
+from qlewis.lewis.worst._gain import memory
 
 # Row 0 is the one attacked. It is kept light, since weight on it only lowers its gain.
 PROBE_SIZE = 1e-3

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 import qlewis
 from benchmarks._report import OPTIONS, publish, save_figure, table
-from qlewis.lewis.worst._bound import gain_bound
+from qlewis.lewis.worst._gain import gain_bound
 from qlewis.studies._bounds import sufficient_eps
 from qlewis.sweeps._matrices import generate_matrix
 

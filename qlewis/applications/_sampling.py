@@ -174,7 +174,7 @@ def draw_implicitly(
     access, n = open_access(matrix, or_grover(oracle), generator, "implicit=True"), matrix.shape[0]
     if size >= READ_SHARE * n:
         access.read_all()
-    found = given or solve(matrix, access, "resample", settings, False, generator)
+    found = given or solve(matrix, access, settings, False, generator)
     rank = _check_rank(found.rank, size, name)
     indices, log_chances = _search_and_thin(access, found, size, generator)
     with np.errstate(over="ignore"):

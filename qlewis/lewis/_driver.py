@@ -12,54 +12,53 @@ from qlewis._checks import check_choice, check_count, check_fraction
 from qlewis._limits import MAX_CALLS
 from qlewis._results import ConvergenceWarning, format_error
 from qlewis._spec import code_name, is_dotted, load_dotted
-from qlewis._types import MatrixLike, Seed
+from qlewis._types import Floats, MatrixLike, Seed
 from qlewis.access._cost import with_false_hits
-from qlewis.lewis._certificate import Certificate, check_p, measure
+from qlewis.lewis._certificate import Certificate, _as_log_weights, check_p, measure
 from qlewis.lewis._judge import History, Miss, judge, rounding_miss
 from qlewis.lewis._result import LewisResult, LewisStatus, LewisStep
-from qlewis.lewis._run import FinalWeights, Interrupted, LewisRun
-from qlewis.lewis._start import starting_log_weights
+from qlewis.lewis._run import LOG_ZERO, FinalWeights, Interrupted, LewisRun, MethodLike
 from qlewis.lewis.infinity._method import Multiplicative, WorkingSet
-from qlewis.lewis.methods._accelerated import Accelerated
-from qlewis.lewis.methods._adaptive import Adaptive
-from qlewis.lewis.methods._ags import ags, lee, lee_rounds, schedule
+from qlewis.lewis.methods._adaptive import Accelerated, Adaptive
+from qlewis.lewis.methods._ags import Averaging, schedule
 from qlewis.lewis.methods._baselines import CohenPeng, FixedPoint, Flps
-from qlewis.lewis.methods._custom import Custom, Step
+from qlewis.lewis.methods._custom import Custom
+from qlewis.lewis.methods._iteration import Iteration
 from qlewis.lewis.passes._method import FewPasses, suits
 from qlewis.linalg._caveat import with_rank_caveat
 from qlewis.linalg._input import as_matrix
+from qlewis.linalg._matrix import TallMatrix
 from qlewis.linalg._rank import full_rank_view
 from qlewis.oracles._contract import Oracle
 from qlewis.oracles._registry import OracleLike
 from qlewis.oracles._session import OracleSession, describe_run
 
-MethodLike: TypeAlias = str | Step
+_Solver: TypeAlias = Iteration | Averaging | FewPasses
 
 
 class _Method(NamedTuple):
-    solve: Callable[[LewisRun], FinalWeights]
+    solver: Callable[[LewisRun], _Solver]
     takes: Callable[[float], bool]
     range_of_p: str
 
 
-def _adaptive(run: LewisRun) -> FinalWeights:
+def _adaptive(run: LewisRun) -> _Solver:
     if run.p == math.inf:
-        return (WorkingSet if run.session.oracle.exact else Multiplicative)(run).solve()
+        return WorkingSet(run) if run.session.oracle.exact else Multiplicative(run)
     if suits(run):
-        return FewPasses(run).solve()
-    return (Accelerated if run.session.oracle.exact else Adaptive)(run).solve()
+        return FewPasses(run)
+    return Accelerated(run) if run.session.oracle.exact else Adaptive(run)
 
 
 METHODS = {
     "adaptive": _Method(_adaptive, lambda p: True, "p > 0"),
-    "ags": _Method(ags, lambda p: 2 <= p < math.inf, "2 ≤ p < ∞"),
-    "lee": _Method(lee, lambda p: p >= 2, "p ≥ 2"),
-    "fixed-point": _Method(
-        lambda run: FixedPoint(run).solve(), lambda p: 1 < p < math.inf, "1 < p < ∞"
-    ),
-    "cohen-peng": _Method(lambda run: CohenPeng(run).solve(), lambda p: p < 4, "p < 4"),
-    "flps": _Method(lambda run: Flps(run).solve(), lambda p: 2 < p < math.inf, "2 < p < ∞"),
+    "ags": _Method(Averaging, lambda p: 2 <= p < math.inf, "2 ≤ p < ∞"),
+    "lee": _Method(Averaging, lambda p: p >= 2, "p ≥ 2"),
+    "fixed-point": _Method(FixedPoint, lambda p: 1 < p < math.inf, "1 < p < ∞"),
+    "cohen-peng": _Method(CohenPeng, lambda p: p < 4, "p < 4"),
+    "flps": _Method(Flps, lambda p: 2 < p < math.inf, "2 < p < ∞"),
 }
+_CUSTOM = _Method(Custom, lambda p: p < math.inf, "p < ∞")
 
 
 def lewis_weights(
@@ -119,7 +118,7 @@ def lewis_weights(
     """
     p = check_p(p)
     method = as_method(method)
-    check_method(method, p)
+    chosen = check_method(method, p)
     session = OracleSession(oracle, rng)
     if tol is None:
         tol = 1e-8 if session.oracle.exact and method not in ("ags", "lee") else 0.1
@@ -132,17 +131,17 @@ def lewis_weights(
     session.votes = _checked_votes(votes, session.oracle, max_calls)
     steps = History(callback)
     matrix = full_rank_view(as_matrix(A))
-    run = LewisRun(matrix, p, tol, session, eps, rounds, min(max_calls, MAX_CALLS), steps)
+    run = LewisRun(matrix, p, tol, method, session, eps, rounds, min(max_calls, MAX_CALLS), steps)
     if start is not None:
-        run.log_start = starting_log_weights(start, matrix, p)
+        run.log_start = _starting_log_weights(start, matrix, p)
     steering = {"p": p, "tol": tol, "method": method, "eps": eps, "rounds": rounds}
     describe_run(session.oracle, matrix, **steering, votes=votes, shot_budget=shot_budget)
-    outcome = _solve(run, method)
+    outcome = _solve(run, chosen)
     if shot_budget is not None and not (session.cost.shots or run.interruption):
         warnings.warn("shot_budget has no effect, since the oracle took no shots", stacklevel=2)
     log_weights = run.spread(outcome.log_weights, -np.inf)
     certificate = measure(matrix, log_weights, p, tol / 4) if verify else None
-    status, message = _judge(run, outcome, certificate, method == "lee" or p == math.inf)
+    status, message = _judge(run, outcome, certificate)
     if status is LewisStatus.SUCCESS and session.meter.failure is not None:
         message += f" The run ended early, since {run.interruption}."
     message = with_false_hits(message, session.cost)
@@ -170,6 +169,28 @@ def _checked_votes(votes: int, oracle: Oracle, max_calls: int) -> int:
     return votes
 
 
+def _starting_log_weights(start: ArrayLike | LewisResult, matrix: TallMatrix, p: float) -> Floats:
+    """Check ``start``, and return its logarithms on the non-zero rows."""
+    given, log = (start.log_weights, True) if isinstance(start, LewisResult) else (start, False)
+    try:
+        log_weights = _as_log_weights(matrix, given, math.inf, log)
+    except (TypeError, ValueError) as error:
+        raise type(error)(f"start: {error}") from None
+    rows = np.flatnonzero(matrix.nonzero_rows())
+    log_weights = log_weights[rows]
+    zero = log_weights == -math.inf
+    if zero.any() and (p < math.inf or zero.all()):
+        raise ValueError(
+            f"start must be positive on non-zero rows, but start[{rows[zero][0]}] is zero. "
+            "If it underflowed, pass the result itself"
+        )
+    if p < math.inf or not len(rows):
+        return log_weights
+    # The one-sided error is proved for weights that sum to the rank.
+    log_weights += math.log(matrix.shape[1]) - np.logaddexp.reduce(log_weights)
+    return np.maximum(log_weights, LOG_ZERO)
+
+
 def as_method(method: MethodLike) -> MethodLike:
     """Return the name of a built-in method, or a user's step, imported if it is a dotted name."""
     if isinstance(method, str) and is_dotted(method):
@@ -179,21 +200,16 @@ def as_method(method: MethodLike) -> MethodLike:
     return method if callable(method) else check_choice("method", method, METHODS)
 
 
-def _chosen(method: MethodLike) -> _Method:
-    if isinstance(method, str):
-        return METHODS[method]
-    return _Method(lambda run: Custom(run, method).solve(), lambda p: p < math.inf, "p < ∞")
-
-
-def check_method(method: MethodLike, p: float) -> None:
-    """Refuse an unknown method, or one that does not converge at this p."""
+def check_method(method: MethodLike, p: float) -> _Method:
+    """Look a method up, and refuse an unknown one, or one that does not converge at this p."""
     method = as_method(method)
-    chosen = _chosen(method)
+    chosen = METHODS[method] if isinstance(method, str) else _CUSTOM
     if not chosen.takes(p):
         name = method if isinstance(method, str) else code_name(method)
         raise ValueError(
             f"method {name!r} needs {chosen.range_of_p}, but p is {p:g}; 'adaptive' takes any p"
         )
+    return chosen
 
 
 def planned_calls(
@@ -207,34 +223,32 @@ def planned_calls(
     """Return the calls for n non-zero rows of rank d, or None if the answers will decide."""
     if n <= d:
         return 0
-    if method == "lee":
-        return (rounds or lee_rounds(n, d, tol or 0.1)) - 1
-    if method == "ags":
-        return rounds or schedule(n, d, p, tol or 0.1).rounds
+    if method in ("ags", "lee"):
+        return (rounds or schedule(n, d, p, tol or 0.1, method).rounds) - (method == "lee")
     return rounds
 
 
-def _solve(run: LewisRun, method: MethodLike) -> FinalWeights:
+def _solve(run: LewisRun, chosen: _Method) -> FinalWeights:
     if run.n == run.d:
         return FinalWeights(np.zeros(run.n), 0.0)  # Independent rows have weight 1 at every p.
-    calls = planned_calls(run.n, run.d, run.p, method, run.tol, run.rounds) or 0
+    calls = planned_calls(run.n, run.d, run.p, run.method, run.tol, run.rounds) or 0
     calls *= run.session.votes
     if calls > run.max_calls == MAX_CALLS:
         raise ValueError(
-            f"method {method!r} would make {calls:.3g} oracle calls at tol = {run.tol:g}, and the "
-            f"limit is {MAX_CALLS:.0e}. Raise tol, set rounds, or use method 'adaptive'"
+            f"method {run.method!r} would make {calls:.3g} oracle calls at tol = {run.tol:g}, and "
+            f"the limit is {MAX_CALLS:.0e}. Raise tol, set rounds, or use method 'adaptive'"
         )
     known_calls = min(calls, run.max_calls) or None
-    run.session.oracle = run.session.oracle._for_run(run.matrix, run.p, method, known_calls)
+    run.session.oracle = run.session.oracle._for_run(run.matrix, run.p, run.method, known_calls)
     try:
-        return _chosen(method).solve(run)
+        return chosen.solver(run).solve()
     except Interrupted:
         assert run.best is not None
         return FinalWeights(run.best, math.inf)
 
 
 def _judge(
-    run: LewisRun, outcome: FinalWeights, certificate: Certificate | None, one_sided: bool
+    run: LewisRun, outcome: FinalWeights, certificate: Certificate | None
 ) -> tuple[LewisStatus, str]:
     """Return how the run ended, and a sentence that says so."""
     miss = Miss(LewisStatus.ORACLE_ERROR, "the oracle's answers were less accurate than it vouched")
@@ -242,7 +256,7 @@ def _judge(
         miss = Miss(run.cause_of_miss, cause)
     elif certificate is not None and run.session.oracle.exact:
         miss = rounding_miss(certificate)
-    claim = ""
+    claim, one_sided = "", run.method == "lee" or run.p == math.inf
     if certificate is None:
         side = "one-sided" if one_sided else "two-sided"
         error = f"a {side} error of {format_error(outcome.proved)}"

@@ -3,19 +3,26 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from qlewis._types import Floats
+from qlewis._types import Floats, Indices
 from qlewis.lewis._certificate import expm1
 from qlewis.lewis._judge import STOPPED, History
 from qlewis.lewis._result import LewisStatus, LewisStep
 from qlewis.lewis._round import lewis_round
+from qlewis.linalg._basis import well_conditioned
 from qlewis.linalg._matrix import TallMatrix
 from qlewis.oracles._contract import Answer, Cost
 from qlewis.oracles._session import OracleSession
 from qlewis.quantum._meter import ATTEMPTS, OutOfShots
+
+#: A built-in method's name, or a user's step.
+MethodLike: TypeAlias = str | Callable[[Floats, Floats, float], ArrayLike]
+#: Requests carry finite logarithms, so at p = ∞ this one stands for a weight of 0.
+LOG_ZERO = -200.0
 
 
 class Interrupted(Exception):
@@ -34,8 +41,9 @@ class FinalWeights(NamedTuple):
 
 
 class Residual(NamedTuple):
-    """log(scores/weights) as one answer shows it."""
+    """log(scores/weights) as one answer shows it, for the weights asked about."""
 
+    log_weights: Floats
     values: Floats
     low: float
     high: float
@@ -64,6 +72,7 @@ class LewisRun:
     matrix: TallMatrix
     p: float
     tol: float
+    method: MethodLike
     session: OracleSession
     eps: float | None
     rounds: int | None
@@ -139,6 +148,12 @@ class LewisRun:
         full[self.nonzero] = values
         return full
 
+    def take(self, rows: Indices) -> Floats:
+        """Return some of the n non-zero rows, in a well-conditioned basis."""
+        if self.n < len(self.nonzero):
+            rows = np.flatnonzero(self.nonzero)[rows]
+        return well_conditioned(self.matrix).take(rows)
+
     def ask(
         self, log_weights: Floats, eps: float, *, failure: float | None = None, floor: float = 0.0
     ) -> Residual:
@@ -163,7 +178,7 @@ class LewisRun:
         if has_zero_rows:
             answer = replace(answer, log_scores=answer.log_scores[self.nonzero])
         values = answer.log_scores - log_weights
-        residual = Residual(values, float(values.min()), float(values.max()), answer)
+        residual = Residual(log_weights, values, float(values.min()), float(values.max()), answer)
         one_sided = self.p == math.inf
         error = max(expm1(residual.high), 0) if one_sided else residual.two_sided()
         scatter = answer.eps if answer.statistical_eps is None else answer.statistical_eps

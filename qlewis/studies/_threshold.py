@@ -12,7 +12,8 @@ from qlewis._checks import check_choice, check_count, check_fraction, check_real
 from qlewis._results import ConvergenceWarning
 from qlewis._spec import code_name
 from qlewis._types import MatrixLike, Seed
-from qlewis.lewis._driver import MethodLike, lewis_weights
+from qlewis.lewis._driver import lewis_weights
+from qlewis.lewis._run import MethodLike
 from qlewis.oracles._registry import OracleLike
 from qlewis.studies._options import OracleMaker, oracle_maker
 

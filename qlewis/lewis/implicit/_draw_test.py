@@ -1,7 +1,7 @@
 """The test that draws rows by their implicit weights."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 import numpy as np
@@ -17,28 +17,23 @@ from qlewis.linalg._span import Span
 class ListTest:
     """Draws rows as a RowTest does, by weights that are a list of matrices."""
 
+    #: The weights times the rate of the draw.
     formula: Formula
     span: Span
     uniforms: Callable[[Indices], Floats]
-    log_rate: float
-    #: A cheaper upper bound on the log weights, which spares the simulator most of its work.
-    ceiling: Callable[[Floats], Floats] | None
+    #: A cheaper upper bound on them, which spares the simulator most of its work.
+    ceiling: Formula | None
 
     def __call__(self, indices: Indices, block: Block) -> Mask:
         rows, log_z = dense(block), np.log(self.uniforms(indices))
-        passes = log_z < self._log_chances(self.ceiling or self.formula.log_weights, rows)
-        if self.ceiling is not None and passes.any():
-            passes[passes] = log_z[passes] < self.log_chances(indices[passes], rows[passes])
+        passes = log_z < (self.ceiling or self.formula).in_span(self.span, rows)
+        if self.ceiling is not None:
+            passes[passes] = log_z[passes] < self.formula.in_span(self.span, rows[passes])
         return passes
 
     def log_chances(self, indices: Indices, rows: Floats) -> Floats:
         """Return the logarithm of the chance that each row has of passing."""
-        return self._log_chances(self.formula.log_weights, rows) if len(rows) else np.empty(0)
-
-    def _log_chances(self, log_weights: Callable[[Floats], Floats], rows: Floats) -> Floats:
-        logs = log_weights(self.span.coordinates(rows)) + self.log_rate
-        logs[self.span.outside(rows)] = 0
-        return np.minimum(logs, 0)
+        return np.minimum(self.formula.in_span(self.span, rows), 0)
 
 
 DrawTest: TypeAlias = RowTest | ListTest
@@ -50,8 +45,9 @@ def draw_test(
     """Return the test that gives a row the chance min(1, rate × weight), or 1 outside the span."""
     if not len(span.columns):
         return RowTest(uniforms=uniforms, span=span)
-    if formula.form is None:
-        return ListTest(formula, span, uniforms, log_rate, formula.ceiling())
-    form = formula.form.on_columns(span.columns, len(span.exponents))
     log_rate += formula.log_factor
+    if formula.form is None:
+        formula = replace(formula, log_factor=log_rate)
+        return ListTest(formula, span, uniforms, formula.ceiling())
+    form = formula.form.on_columns(span.columns, len(span.exponents))
     return RowTest(form=form, uniforms=uniforms, log_rate=log_rate, p=formula.p, span=span)

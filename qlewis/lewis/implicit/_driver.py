@@ -12,13 +12,13 @@ from qlewis._results import ConvergenceWarning, format_error
 from qlewis._spec import code_name
 from qlewis._types import Indices, MatrixLike, Seed
 from qlewis.access._access import Access
-from qlewis.access._cost import with_false_hits
+from qlewis.access._cost import Cost, with_false_hits
 from qlewis.lewis._certificate import check_p, measure_in_blocks
 from qlewis.lewis._judge import STOPPED, Miss, judge
 from qlewis.lewis._result import LewisStatus
-from qlewis.lewis.implicit._paper import MOST_ROUNDS, ags, fixed_point, lee
+from qlewis.lewis.implicit._paper import MOST_ROUNDS, averaging, fixed_point
 from qlewis.lewis.implicit._resample import resample
-from qlewis.lewis.implicit._result import ImplicitResult, ImplicitStep, log_weights_of
+from qlewis.lewis.implicit._result import ImplicitResult, ImplicitStep
 from qlewis.lewis.implicit._run import ImplicitRun, Settings
 from qlewis.linalg._caveat import name_columns, rank_caveat, with_rank_caveat
 from qlewis.linalg._input import as_matrix
@@ -29,7 +29,7 @@ from qlewis.oracles._registry import OracleLike
 from qlewis.oracles._session import run_generator
 from qlewis.oracles.halving._access import open_access
 
-METHODS = {"resample": resample, "fixed-point": fixed_point, "lee": lee, "ags": ags}
+METHODS = {"resample": resample, "fixed-point": fixed_point, "lee": averaging, "ags": averaging}
 # A fit to a sample takes about p/6 steps, or at small p about 1/p. Past these it takes hours.
 _LEAST_P, _MOST_P = 1e-4, 1e6
 _MISSED_ROW = "a row turned up outside the span, which the search for the rank had missed"
@@ -88,7 +88,7 @@ def implicit_weights(
     generator = run_generator(oracle, rng)
     matrix = as_matrix(A, vectors=0)
     access = open_access(matrix, oracle, generator, "implicit_weights")
-    result = solve(matrix, access, method, settings, verify, generator, callback)
+    result = solve(matrix, access, settings, verify, generator, callback)
     if not result.success:
         warnings.warn(result.message, ConvergenceWarning, stacklevel=2)
     return result
@@ -109,6 +109,7 @@ def check_settings(
         raise ValueError(f"method {method!r} needs {needed}, but p is {p:g}; 'resample' takes any")
     return Settings(
         p,
+        method,
         check_fraction("tol", tol),
         None if eps is None else check_fraction("eps", eps),
         None if rounds is None else check_count("rounds", rounds, most=MOST_ROUNDS),
@@ -118,18 +119,18 @@ def check_settings(
 def solve(
     matrix: TallMatrix,
     access: Access,
-    method: str,
     settings: Settings,
     verify: bool,
     rng: np.random.Generator,
     callback: Callable[[ImplicitStep], object] | None = None,
 ) -> ImplicitResult:
     """Do the work of :func:`implicit_weights`. Only the certificate reads ``matrix`` itself."""
+    p, method, tol, _, _ = settings
     if access.bits is not None and method != "resample":
         raise ValueError(f"method {method!r} has no circuit, so it takes no bits. Use 'resample'")
     run = ImplicitRun(access, matrix.dtype, rng, callback)
     formula, proved, miss = METHODS[method](run, settings)
-    tol, proved = settings.tol, proved if run.can_prove else math.inf
+    proved = proved if run.can_prove else math.inf
     if run.stopped:
         miss = STOPPED
     elif not run.can_prove:
@@ -137,8 +138,8 @@ def solve(
     if miss is None or proved <= tol:
         miss = Miss(LewisStatus.ORACLE_ERROR, _BAD_SEARCH if access.search else _BAD_LUCK)
     matrix = _with_rank_found(matrix if verify else run.kept_matrix(), run.span.columns)
-    log_weights = functools.partial(log_weights_of, formula, run.span)
-    certificate = measure_in_blocks(matrix, log_weights, settings.p) if verify else None
+    log_weights = functools.partial(formula.in_span, run.span)
+    certificate = measure_in_blocks(matrix, log_weights, p) if verify else None
     side = "one-sided" if method == "lee" else "two-sided"
     claim = f"a {side} error of {format_error(proved)} is {describe_proof(access)}"
     claim = claim if proved < math.inf else f"no {side} error is proved"
@@ -148,7 +149,7 @@ def solve(
     if not (verify or access.has_all or rank_caveat(matrix)):
         message += _describe_dropped(run.span)
     message, success = with_rank_caveat(message, matrix), status is LewisStatus.SUCCESS
-    cost, history = run.cost(), tuple(run.history)
+    cost, history = Cost(calls=len(run.history)) + access.cost, tuple(run.history)
     weights = run.span, formula, access.shape
     return ImplicitResult(
         proved, run.rank, success, message, certificate, cost, history, tol, status, *weights

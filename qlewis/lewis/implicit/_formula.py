@@ -1,13 +1,15 @@
 """Weights as a function of the row: a start, and a list of d × d matrices."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from qlewis._types import Floats
 from qlewis.linalg._form import QuadraticForm, gram_form
+from qlewis.linalg._matrix import Block, dense
+from qlewis.linalg._span import Span
 
 # A step whose share of the logarithm has decayed below this is lost in rounding.
 _FORGOTTEN = 1e-18
@@ -21,19 +23,17 @@ class Formula:
 
     Attributes:
         p: The p of the weights.
-        start: The first weights: q^(p/2) for a form, or the logarithm of a constant.
+        start: The first weights: q^(p/2) for a form, an average, or the logarithm of a constant.
         steps: The form of each step.
         averaged: Whether the weights are the mean of all iterates, rather than the last.
         log_factor: The logarithm of a last factor on every weight.
-        scored_by: The form of one more step, which is taken after any averaging.
     """
 
     p: float
-    start: QuadraticForm | float
+    start: "QuadraticForm | Formula | float"
     steps: tuple[QuadraticForm, ...] = ()
     averaged: bool = False
     log_factor: float = 0.0
-    scored_by: QuadraticForm | None = None
 
     @property
     def g(self) -> float:
@@ -42,13 +42,12 @@ class Formula:
     @property
     def form(self) -> QuadraticForm | None:
         """The one form q with weights in proportion to q^(p/2), or None for a list of them."""
-        is_list = self.steps or self.scored_by is not None
-        return self.start if isinstance(self.start, QuadraticForm) and not is_list else None
+        return self.start if isinstance(self.start, QuadraticForm) and not self.steps else None
 
     def then(self, form: QuadraticForm) -> "Formula":
         """Return the next iterate: the scores of these weights, as the form gives them."""
         if self.averaged:
-            return replace(self, scored_by=form)
+            return Formula(self.p, self, (form,))
         if abs(self.g) ** len(self.steps) < _FORGOTTEN:
             return Formula(self.p, 0.0, (*self.steps[1:], form))
         return Formula(self.p, self.start, (*self.steps, form))
@@ -61,6 +60,8 @@ class Formula:
         """Return the logarithm of each row's weight; -inf on a zero row."""
         if isinstance(self.start, QuadraticForm):
             logs = self.p / 2 * self.start.log_scores(rows)
+        elif isinstance(self.start, Formula):
+            logs = self.start.log_weights(rows)
         else:
             logs = np.full(len(rows), self.start)
         # Each iterate is at most about 1 and the first is d/n, so an underflow is harmless.
@@ -72,11 +73,18 @@ class Formula:
                     total += np.exp(logs)
         if self.averaged:
             logs = np.log(total / (len(self.steps) + 1))
-        if self.scored_by is not None:
-            logs = self.g * np.where(logs > -np.inf, logs, 0) + self.scored_by.log_scores(rows)
         if self.form is None:
             logs[~rows.any(axis=1)] = -np.inf
         return logs + self.log_factor
+
+    def in_span(self, span: Span, block: Block) -> Floats:
+        """Return the log weight of whole rows: by the formula within the span, and 0 outside it."""
+        rows = dense(block)
+        logs = np.full(len(rows), -np.inf)
+        if len(span.columns) and len(rows):
+            logs = self.log_weights(span.coordinates(rows))
+        logs[span.outside(rows)] = 0
+        return logs
 
     def gram(self, rows: Floats, log_weights: Floats, log_chances: Floats) -> QuadraticForm:
         """Estimate AᵀW^gA from sampled rows, given their weights by this formula."""
@@ -86,7 +94,7 @@ class Formula:
     def log_range(self, form: QuadraticForm) -> tuple[float, float, float]:
         """Return (power, low, high) with low ≤ log w − power·log q ≤ high on every row."""
         power, low = 0.0, self.log_factor
-        if not isinstance(self.start, QuadraticForm):
+        if isinstance(self.start, float):
             low += self.g ** len(self.steps) * self.start
         high = low
         for exponent, term in self._terms():
@@ -94,13 +102,12 @@ class Formula:
             power, low, high = power + exponent, low + least, high + most
         return power, low, high
 
-    def ceiling(self) -> Callable[[Floats], Floats] | None:
-        """Return a bound on ``log_weights`` that needs only the last matrix, if that saves work."""
+    def ceiling(self) -> "Formula | None":
+        """Return a bound on the weights that needs only the last matrix, if that saves work."""
         if len(self.steps) < 3 or self.averaged:
             return None
-        last = self.steps[-1]
-        power, _, high = self.log_range(last)
-        return lambda rows: power * last.log_scores(rows) + (high + _LOG_MARGIN)
+        power, _, high = self.log_range(self.steps[-1])
+        return Formula(2 * power, self.steps[-1], log_factor=high + _LOG_MARGIN)
 
     def rounding(self) -> float:
         """Estimate the rounding error in log(w/σ), for the worst row."""

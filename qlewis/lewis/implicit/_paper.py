@@ -1,31 +1,99 @@
 """The fixed-point iteration, Lee's average and Algorithm 1, kept as lists of d × d matrices."""
 
+import itertools
 import math
 
+import numpy as np
+
 from qlewis._limits import require_memory
+from qlewis._types import Floats
 from qlewis.lewis._judge import Miss
 from qlewis.lewis._result import LewisStatus
-from qlewis.lewis.implicit._calls import Calls
 from qlewis.lewis.implicit._fit import SampleFit
 from qlewis.lewis.implicit._formula import Formula
-from qlewis.lewis.implicit._plan import CLIMB_RATE, call_rate, fit_rates, share_of, step_eps
+from qlewis.lewis.implicit._plan import CLIMB_RATE, fit_rates, share_of
 from qlewis.lewis.implicit._resample import rescaled, residual_range
-from qlewis.lewis.implicit._run import ImplicitRun, ProvedWeights, Settings
-from qlewis.lewis.methods._ags import AgsSchedule, lee_rounds, schedule
+from qlewis.lewis.implicit._run import DrawnRows, ImplicitRun, ProvedWeights, Settings
+from qlewis.lewis.methods._ags import schedule
 from qlewis.linalg._form import QuadraticForm
 from qlewis.oracles._session import RUN_FAILURE
+from qlewis.oracles.halving._plan import chernoff_rate
 
 #: The failure chance is split between proving the rank and the calls.
 SPAN_FAILURE, CALLS_FAILURE = 0.1 * RUN_FAILURE, 0.9 * RUN_FAILURE
 MOST_ROUNDS = 10**6
 _BYTES_PER_ROUND = 600
+# Past this many rejected hints, a call reads every row.
+_MOST_ATTEMPTS = 8
+# The part of a call's error that goes to sampling. The rest is room for rounding.
+_SAMPLING_SHARE = 0.99
+
+
+class Calls:
+    """The oracle calls of the paper's iterations: steps w ← σ(w), each from one sample.
+
+    Each sample is drawn by the scores that the previous Gram matrix gives: the hint. It is rejected
+    if its own Gram matrix shows that those scores were too small.
+
+    Attributes:
+        formula: The current iterate.
+        sample: The last draw. It gives the next call its hint, at no cost.
+    """
+
+    _log_weights: Floats
+
+    def __init__(self, run: ImplicitRun, formula: Formula, sample: DrawnRows) -> None:
+        self._run, self.formula = run, formula
+        self._weigh(sample)
+
+    def ask(self, eps: float, failure: float) -> QuadraticForm:
+        """Return a form that gives the iterate's scores, w^g·q, within ``eps`` on every row."""
+        run, formula = self._run, self.formula
+        for attempt in itertools.count(1):
+            chance = share_of(failure, attempt)
+            rate = _call_rate(run.rank, eps, chance)
+            if run.reading_is_cheaper(rate, run.n) or attempt > _MOST_ATTEMPTS:
+                break
+            hint, slack = self._gram(), _hint_slack(self.sample.rate, rate)
+            rate *= slack * (1 + eps)
+            self._weigh(run.draw(formula.then(hint), rate, chance / 4))
+            gram = self._gram()
+            if run.has_read_all or (
+                self.sample.complete and hint.log_range(gram)[0] >= -math.log(slack)
+            ):
+                return gram
+        if self.sample is not run.read():
+            self._weigh(run.read())
+        return self._gram()
+
+    def error(self, eps: float) -> float:
+        """Return the error that sampling leaves in the last answer."""
+        return 0.0 if self._run.has_read_all else _SAMPLING_SHARE * eps
+
+    def step(self, gram: QuadraticForm) -> None:
+        """Take the scores that this form gives as the next weights."""
+        self._log_weights = self.formula.g * self._log_weights + gram.log_scores(self._rows)
+        self.formula = self.formula.then(gram)
+
+    def log_total(self) -> float:
+        """Estimate the logarithm of the sum of the weights."""
+        return float(np.logaddexp.reduce(self._log_weights - self.sample.log_chances))
+
+    def _weigh(self, sample: DrawnRows) -> None:
+        """Take a new draw, and weigh its rows by the current iterate."""
+        self.sample, self._rows = sample, self._run.span.coordinates(sample.rows)
+        self._log_weights = self.formula.log_weights(self._rows)
+
+    def _gram(self) -> QuadraticForm:
+        """Estimate AᵀW^gA from the last draw."""
+        return self.formula.gram(self._rows, self._log_weights, self.sample.log_chances)
 
 
 def fixed_point(run: ImplicitRun, settings: Settings) -> ProvedWeights:
     """Repeat w ← σ(w), starting from a coarse fit, until a call proves the current weights."""
-    p, tol, eps, rounds = settings
+    p, _, tol, eps, rounds = settings
     d = run.access.shape[1]
-    fit = _warm_start(run, p, tol, fit_rates(d, max(tol, 0.5)), eps or step_eps(p, tol))
+    fit = _warm_start(run, p, tol, fit_rates(d, max(tol, 0.5)), eps or _step_eps(p, tol))
     if run.stopped or not run.rank:
         return ProvedWeights(fit.formula, math.inf if run.stopped else 0.0)
     calls, best = Calls(run, fit.formula, fit.sample), ProvedWeights(fit.formula)
@@ -34,7 +102,7 @@ def fixed_point(run: ImplicitRun, settings: Settings) -> ProvedWeights:
     patience = min(math.ceil(20 + 10 * pace * max(1, -math.log(tol))), MOST_ROUNDS)
     for call in range(1, (rounds or patience) + 1):
         # Far from the answer, a coarse step does as well as a fine one.
-        precision = eps or step_eps(p, min(max(tol, best.proved / 3), max(tol, 0.5)))
+        precision = eps or _step_eps(p, min(max(tol, best.proved / 3), max(tol, 0.5)))
         gram = calls.ask(
             precision, CALLS_FAILURE / rounds if rounds else share_of(CALLS_FAILURE, call)
         )
@@ -52,26 +120,13 @@ def fixed_point(run: ImplicitRun, settings: Settings) -> ProvedWeights:
     return best._replace(miss=settings.blame(stalled))
 
 
-def lee(run: ImplicitRun, settings: Settings) -> ProvedWeights:
-    """Average the iterates from w = d/n. Lee's theorem vouches for the one-sided error."""
-    return _prescribed(run, settings, "lee")
+def averaging(run: ImplicitRun, settings: Settings) -> ProvedWeights:
+    """Average the iterates from w = d/n. Lee's theorem vouches for the one-sided error.
 
-
-def ags(run: ImplicitRun, settings: Settings) -> ProvedWeights:
-    """Average, then apply the map 𝒯_p, which leaves q^(p/2) for the last call's one matrix."""
-    return _prescribed(run, settings, "ags")
-
-
-def prescription(method: str, n: int, d: int, p: float, tol: float) -> AgsSchedule:
-    """Return the iterates to average and the precisions that the method's theorem assumes."""
-    if method == "ags":
-        return schedule(n, d, p, tol)
-    return AgsSchedule(lee_rounds(n, d, tol), math.log1p(tol) / 4, math.inf)
-
-
-def _prescribed(run: ImplicitRun, settings: Settings, method: str) -> ProvedWeights:
-    p, tol, eps, _ = settings
-    finest = prescription(method, *run.access.shape, p, tol).averaging_eps
+    Algorithm 1 then applies the map 𝒯_p, which leaves q^(p/2) for the last call's one matrix.
+    """
+    p, method, tol, eps, _ = settings
+    finest = schedule(*run.access.shape, p, tol, method).averaging_eps
     fit = _warm_start(run, 2, 0.5, [CLIMB_RATE], eps or finest)
     if run.stopped or not run.rank:
         return ProvedWeights(
@@ -79,7 +134,7 @@ def _prescribed(run: ImplicitRun, settings: Settings, method: str) -> ProvedWeig
         )
     # Zero rows can be left out of n only if every row has been seen.
     n = len(run.read().indices) if run.has_read_all else run.n
-    planned = prescription(method, n, run.rank, p, tol)
+    planned = schedule(n, run.rank, p, tol, method)
     rounds = max(settings.rounds or planned.rounds, 1)
     _require_room(method, rounds, run.rank, tol)
     start = math.log(run.rank / n)
@@ -118,7 +173,7 @@ def _warm_start(
 ) -> SampleFit:
     """Return a first fit, after proving the rank, since all the steps must share one span."""
     fit = SampleFit(run, p, tol)
-    fit.warm_up(rates, call_rate(run.access.shape[1], eps, CALLS_FAILURE))
+    fit.warm_up(rates, _call_rate(run.access.shape[1], eps, CALLS_FAILURE))
     if not run.stopped:
         span = run.span
         run.prove_span(SPAN_FAILURE)
@@ -136,3 +191,26 @@ def _require_room(method: str, rounds: int, d: int, tol: float) -> None:
         )
     size = rounds * (_BYTES_PER_ROUND + 16 * d * d)
     require_memory(size, f"A list of {rounds:,} matrices", f"{advice}.")
+
+
+def _call_rate(d: int, eps: float, failure: float) -> float:
+    """Return the rate, on true scores, for a Gram matrix whose scores are all within ``eps``.
+
+    Each tail takes a quarter of ``failure``, which leaves one for the hint and one for the search.
+    """
+    error = _SAMPLING_SHARE * eps
+    return max(chernoff_rate(d, limit, failure / 4) for limit in (1 / (1 + error), 1 / (1 - error)))
+
+
+def _hint_slack(hint_rate: float, rate: float) -> float:
+    """Return the factor by which a sample may well fall short of a hint from an earlier one."""
+    return 1 + 2 / math.sqrt(hint_rate) + 2 / math.sqrt(rate)
+
+
+def _step_eps(p: float, tol: float) -> float:
+    """Return the precision at which plain steps can prove ``tol``.
+
+    Below p = 2 the steps alternate, and the bound adds up the scatter of many samples.
+    """
+    terms = max(1.0, 1 / (p - 1))
+    return tol / (1.3 + 0.5 * terms)

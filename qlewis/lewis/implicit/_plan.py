@@ -8,15 +8,12 @@ import math
 from scipy.optimize import brentq
 
 from qlewis.oracles._session import RUN_FAILURE
-from qlewis.oracles.halving._plan import chernoff_rate
 
 CLIMB_RATE = 20.0
 #: Finding k of n rows costs about 3√(nk), so from this share on it is cheaper to read them all.
 READ_SHARE = 1 / 9
 #: A draw that proves nothing may miss a row with this chance. A miss only costs another draw.
 LOOSE_FAILURE = 0.3
-#: The part of a call's error that goes to sampling. The rest is room for rounding.
-SAMPLING_SHARE = 0.99
 # The draw that the weights are fitted to has this share of the rate of the one that proves them.
 _FIT_SHARE = 1 / 4
 
@@ -70,26 +67,3 @@ def mean_bounds(log_seen: float, rate: float, failure: float) -> tuple[float, fl
 
     below, above = brentq(excess, -2 * level - 2, 0), brentq(excess, 0, math.log1p(level) + 2)
     return log_seen + below, log_seen + above
-
-
-def call_rate(d: int, eps: float, failure: float) -> float:
-    """Return the rate, on true scores, for a Gram matrix whose scores are all within ``eps``.
-
-    Each tail takes a quarter of ``failure``, which leaves one for the hint and one for the search.
-    """
-    error = SAMPLING_SHARE * eps
-    return max(chernoff_rate(d, limit, failure / 4) for limit in (1 / (1 + error), 1 / (1 - error)))
-
-
-def hint_slack(hint_rate: float, rate: float) -> float:
-    """Return the factor by which a sample may well fall short of a hint from an earlier one."""
-    return 1 + 2 / math.sqrt(hint_rate) + 2 / math.sqrt(rate)
-
-
-def step_eps(p: float, tol: float) -> float:
-    """Return the precision at which plain steps can prove ``tol``.
-
-    Below p = 2 the steps alternate, and the bound adds up the scatter of many samples.
-    """
-    terms = max(1.0, 1 / (p - 1))
-    return tol / (1.3 + 0.5 * terms)

@@ -21,7 +21,7 @@ _AIM = 0.99
 
 def resample(run: ImplicitRun, settings: Settings) -> ProvedWeights:
     """Draw afresh until a sample proves the weights that were fitted without it."""
-    p, tol, eps, rounds = settings
+    p, _, tol, eps, rounds = settings
     d = run.access.shape[1]
     fit = SampleFit(run, p, tol)
     fit.warm_up(fit_rates(d, eps or tol), proof_rate(d, eps or tol, share_of(RUN_FAILURE, 1)))

@@ -10,7 +10,7 @@ from qlewis.lewis._certificate import Certificate
 from qlewis.lewis._result import LewisStatus
 from qlewis.lewis.implicit._formula import Formula
 from qlewis.linalg._input import as_matrix
-from qlewis.linalg._matrix import Block, dense
+from qlewis.linalg._matrix import Block
 from qlewis.linalg._span import Span
 from qlewis.oracles._contract import Cost
 
@@ -122,20 +122,10 @@ class ImplicitResult:
             return logs if log else np.exp(logs)
 
     def _log_weights(self, block: Block) -> Floats:
-        return log_weights_of(self._formula, self._span, block)
+        return self._formula.in_span(self._span, block)
 
     def __repr__(self) -> str:
         return (
             f"ImplicitResult(rank={self.rank}, success={self.success}, "
             f"proved={format_error(self.proved)}, row_queries={self.cost.row_queries})"
         )
-
-
-def log_weights_of(formula: Formula, span: Span, block: Block) -> Floats:
-    """Return the log weight of each row: by the formula within the span, and 0 outside it."""
-    rows = dense(block)
-    logs = np.full(len(rows), -np.inf)
-    if len(span.columns) and len(rows):
-        logs = formula.log_weights(span.coordinates(rows))
-    logs[span.outside(rows)] = 0
-    return logs

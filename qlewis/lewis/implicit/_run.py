@@ -19,7 +19,6 @@ from qlewis.lewis.implicit._plan import READ_SHARE, share_of
 from qlewis.lewis.implicit._result import ImplicitStep
 from qlewis.linalg._matrix import TallMatrix
 from qlewis.linalg._span import Span, span_of
-from qlewis.oracles._contract import Cost
 
 # A draw is cut short at this many times the rows that good weights would give.
 _OVERFLOW = 2.5
@@ -29,6 +28,7 @@ class Settings(NamedTuple):
     """The checked arguments of ``implicit_weights`` that steer a method."""
 
     p: float
+    method: str
     tol: float
     eps: float | None
     rounds: int | None
@@ -188,9 +188,6 @@ class ImplicitRun:
         call, kept = len(self.history) + 1, len(sample.indices)
         proved = proved if self.can_prove else math.inf
         self.history.record(ImplicitStep(call, rows or self.n, kept, spent, proved))
-
-    def cost(self) -> Cost:
-        return Cost(calls=len(self.history)) + self.access.cost
 
     def _update_span(self, rows: Floats) -> None:
         """Recompute the span if these are the first rows, or any of them is outside it."""

@@ -8,11 +8,9 @@ from scipy.special import logsumexp
 from qlewis._results import format_error
 from qlewis._types import Floats, Indices
 from qlewis.lewis._certificate import expm1
-from qlewis.lewis._run import FinalWeights, LewisRun, Residual
-from qlewis.lewis._start import LOG_ZERO
+from qlewis.lewis._run import LOG_ZERO, FinalWeights, LewisRun, Residual
 from qlewis.lewis.infinity._design import optimal_design
 from qlewis.lewis.methods._iteration import Iteration
-from qlewis.linalg._basis import well_conditioned
 from qlewis.linalg._matrix import TallMatrix
 from qlewis.linalg._rank import independent_columns
 from qlewis.oracles._contract import Cost
@@ -27,31 +25,25 @@ class _OneSided(Iteration):
         super().__init__(run)
         self.pace = 1.0  # These steps do not slow down as p grows.
 
-    def error(self, log_weights: Floats, residual: Residual, eps: float) -> float:
-        return expm1(self._log_bound(log_weights, residual, eps))
-
-    def merit(self, log_weights: Floats, residual: Residual, eps: float) -> float:
-        return self._log_bound(log_weights, residual, min(eps, 0.5))
-
-    def error_after(self, log_weights: Floats, residual: Residual, change: Floats) -> float:
+    def error(self, residual: Residual, eps: float, change: Floats | float = 0.0) -> float:
         # AᵀWA shrinks by no more than some weight does.
-        return expm1(self._log_bound(log_weights, residual, residual.answer.eps) - change.min())
+        return expm1(self._log_bound(residual, eps) - float(np.min(change)))
 
-    def _log_bound(self, log_weights: Floats, residual: Residual, eps: float) -> float:
+    def merit(self, residual: Residual, eps: float) -> float:
+        return self._log_bound(residual, min(eps, 0.5))
+
+    def _log_bound(self, residual: Residual, eps: float) -> float:
         """Bound log max σ/w, given that each answer is within eps·(σ + floor) of σ."""
         if eps >= 1:
             return math.inf
-        ratios = np.exp(residual.values) + eps * (self.floor * np.exp(-log_weights))
+        ratios = np.exp(residual.values) + eps * (self.floor * np.exp(-residual.log_weights))
         return max(math.log(ratios.max()) - math.log1p(-eps), 0.0)
 
 
 class WorkingSet(_OneSided):
     """Solves the problem on a few rows, and has the exact oracle find the rows that it violates."""
 
-    def __init__(self, run: LewisRun) -> None:
-        super().__init__(run)
-        self._positions = np.flatnonzero(run.nonzero)
-        self._support: Indices | None = None
+    _support: Indices | None = None
 
     def step(self, log_weights: Floats, residual: Residual) -> Floats:
         """Return the optimum on the present support and some violated rows."""
@@ -102,7 +94,7 @@ class WorkingSet(_OneSided):
 
     def _read(self, rows: Indices) -> Floats:
         self.run.session.cost += Cost(row_queries=len(rows))
-        return well_conditioned(self.run.matrix).take(self._positions[rows])
+        return self.run.take(rows)
 
 
 class Multiplicative(_OneSided):

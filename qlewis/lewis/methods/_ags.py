@@ -7,8 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qlewis._types import Floats
-from qlewis.lewis._run import FinalWeights, Interrupted, LewisRun
-from qlewis.oracles._contract import Answer
+from qlewis.lewis._run import FinalWeights, Interrupted, LewisRun, Residual
 from qlewis.oracles._session import RUN_FAILURE
 
 
@@ -20,49 +19,27 @@ class AgsSchedule(NamedTuple):
     final_eps: float
 
 
-def schedule(n: int, d: int, p: float, alpha: float) -> AgsSchedule:
-    """Return line 1 of Algorithm 1. It makes T calls in all."""
-    eps_1 = alpha / (100 * p * d)
-    return AgsSchedule(_averaging_rounds(n, d, eps_1), eps_1 / 4, alpha / (3 * p))
+def schedule(n: int, d: int, p: float, tol: float, method: object = "ags") -> AgsSchedule:
+    """Return line 1 of Algorithm 1, which makes T calls in all.
 
-
-def lee_rounds(n: int, d: int, tol: float) -> int:
-    """Return the iterates to average for a one-sided error of tol. All but one cost a call."""
-    return _averaging_rounds(n, d, math.log1p(tol))
-
-
-def ags(run: LewisRun) -> FinalWeights:
-    """Average T iterates, then apply the map 𝒯_p with approximate scores."""
-    planned = schedule(run.n, run.d, run.p, run.tol)
-    rounds = min(run.rounds or planned.rounds, run.most_answers)
-    promise = _Promise(run, rounds, planned.rounds)
-    log_weights = _average(run, rounds, planned.averaging_eps, promise)
-    if not (run.history.stopped or run.interruption):
-        with contextlib.suppress(Interrupted):
-            residual = run.ask(log_weights, planned.final_eps, failure=RUN_FAILURE / rounds)
-            promise.check(residual.answer, planned.final_eps)
-            log_weights = log_weights + run.p / 2 * residual.values
-    return promise.outcome(log_weights)
-
-
-def lee(run: LewisRun) -> FinalWeights:
-    """Average the iterates of w ← σ(w). With ε = log(1 + tol), σ ≤ e^ε·w holds at the average."""
-    planned = lee_rounds(run.n, run.d, run.tol)
-    rounds = min(run.rounds or planned, run.most_answers + 1)
-    promise = _Promise(run, rounds, planned)
-    return promise.outcome(_average(run, rounds, math.log1p(run.tol) / 4, promise))
-
-
-def _averaging_rounds(n: int, d: int, eps: float) -> int:
+    ``"lee"`` averages to a one-sided error of tol, and leaves out the final call.
+    """
+    eps_1 = tol / (100 * p * d) if method == "ags" else math.log1p(tol)
     # The floor keeps a hopeless count finite, so that it can be refused.
-    return math.ceil(2 * math.log(n / d) / max(eps, 1e-300)) if n > d else 0
+    rounds = math.ceil(2 * math.log(n / d) / max(eps_1, 1e-300)) if n > d else 0
+    return AgsSchedule(rounds, eps_1 / 4, tol / (3 * p))
 
 
-class _Promise:
-    """Whether the run kept to what the theorem assumes, so that the theorem vouches for it."""
+class Averaging:
+    """Averages T iterates of w ← σ(w). With ε = log(1 + tol), σ ≤ e^ε·w holds at Lee's average.
 
-    def __init__(self, run: LewisRun, rounds: int, planned: int) -> None:
-        self._run = run
+    The theorem vouches for a run only if the run keeps to what the theorem assumes.
+    """
+
+    def __init__(self, run: LewisRun) -> None:
+        self._run, self._planned = run, schedule(run.n, run.d, run.p, run.tol, run.method)
+        planned = self._planned.rounds
+        self._rounds = rounds = min(run.rounds or planned, run.most_answers + (run.method == "lee"))
         self._broken: list[str] = []
         self._coarse = False
         if run.log_start is not None:
@@ -71,32 +48,36 @@ class _Promise:
             knob = "rounds" if rounds == run.rounds else "max_calls"
             self._broken.append(f"{knob} cut the run to {rounds:,} of {planned:,} rounds")
 
-    def check(self, answer: Answer, eps: float) -> None:
+    def solve(self) -> FinalWeights:
+        """Average, and for ``"ags"`` then apply the map 𝒯_p with approximate scores."""
+        run, log_weights = self._run, self._average()
+        if run.method == "ags" and not (run.history.stopped or run.interruption):
+            with contextlib.suppress(Interrupted):
+                residual = self._ask(log_weights, self._planned.final_eps)
+                log_weights = log_weights + run.p / 2 * residual.values
+        causes = [run.halt, *self._broken] if run.history.stopped else self._broken
+        cause = run.interruption or ", and ".join(causes)
+        return FinalWeights(log_weights, math.inf if cause else run.tol, cause)
+
+    def _average(self) -> Floats:
+        """Return the log of the mean of the first weights and the scores that follow from it."""
+        iterate = self._run.initial()
+        # The first term is in the mean, so underflow in a later one is harmless.
+        total = np.exp(iterate)
+        count = 1
+        with contextlib.suppress(Interrupted):
+            while count < self._rounds and not self._run.history.stopped:
+                iterate = self._ask(iterate, self._planned.averaging_eps).answer.log_scores
+                total += np.exp(iterate)
+                count += 1
+        return np.log(total / count)
+
+    def _ask(self, log_weights: Floats, eps: float) -> Residual:
+        """Make one call, and note the first answer that is too coarse for the theorem."""
+        residual = self._run.ask(log_weights, eps, failure=RUN_FAILURE / self._rounds)
+        answer = residual.answer
         if answer.eps > eps and not self._coarse:
             self._coarse = True
             coarse = f"the oracle's error of {answer.eps:.3g} is above the {eps:.3g} required"
             self._broken.append(answer.caveat or coarse)
-
-    def outcome(self, log_weights: Floats) -> FinalWeights:
-        run = self._run
-        causes = [run.halt, *self._broken] if run.history.stopped else self._broken
-        causes = [run.interruption] if run.interruption else causes
-        return FinalWeights(log_weights, math.inf if causes else run.tol, ", and ".join(causes))
-
-
-def _average(run: LewisRun, rounds: int, eps: float, promise: _Promise) -> Floats:
-    """Return the log of the mean of the first weights and the scores that follow from it."""
-    iterate = run.initial()
-    # The first term is in the mean, so underflow in a later one is harmless.
-    total = np.exp(iterate)
-    count = 1
-    while count < rounds and not run.history.stopped:
-        try:
-            answer = run.ask(iterate, eps, failure=RUN_FAILURE / rounds).answer
-        except Interrupted:
-            break
-        promise.check(answer, eps)
-        iterate = answer.log_scores
-        total += np.exp(iterate)
-        count += 1
-    return np.log(total / count)
+        return residual

@@ -1,29 +1,25 @@
 """A user's method, given by its step."""
 
 import copy
-from collections.abc import Callable
-from typing import TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from qlewis._spec import code_name
 from qlewis._types import Floats
 from qlewis.lewis._run import LewisRun, Residual
 from qlewis.lewis.methods._iteration import Iteration
 
-Step: TypeAlias = Callable[[Floats, Floats, float], ArrayLike]
-
 
 class Custom(Iteration):
     """Repeats ``step(log_weights, log_scores, p)``, under the built-in methods' stopping rule."""
 
-    def __init__(self, run: LewisRun, step: Step) -> None:
+    def __init__(self, run: LewisRun) -> None:
         super().__init__(run)
-        self._name = code_name(step)
+        assert callable(run.method)
+        self._name = code_name(run.method)
         # A step that has a memory must not carry it from one run into the next.
         try:
-            self._step = copy.deepcopy(step)
+            self._step = copy.deepcopy(run.method)
         except TypeError as error:
             raise TypeError(f"method {self._name} cannot be copied for this run: {error}") from None
         self.patience *= 5  # Nothing is known of its pace.

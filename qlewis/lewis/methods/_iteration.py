@@ -40,18 +40,17 @@ class Iteration(ABC):
     def step(self, log_weights: Floats, residual: Residual) -> Floats:
         """Return the next log weights, as a new array."""
 
-    def error(self, log_weights: Floats, residual: Residual, eps: float) -> float:
-        """Bound the error of the weights asked about, if the answer is within eps."""
-        return residual.two_sided(eps)
+    def error(self, residual: Residual, eps: float, change: Floats | float = 0.0) -> float:
+        """Bound the error of the weights asked about, if the answer is within eps.
 
-    def merit(self, log_weights: Floats, residual: Residual, eps: float) -> float:
+        The stability lemma extends that to a ``change`` of the log weights that no call has seen.
+        """
+        drift = max(1, 4 / self.run.p - 1) * float(np.abs(change).max())
+        return residual.two_sided(eps, drift)
+
+    def merit(self, residual: Residual, eps: float) -> float:
         """Return a finite measure of that error, by which iterates are compared."""
         return residual.size + math.log1p(min(eps, 1))
-
-    def error_after(self, log_weights: Floats, residual: Residual, change: Floats) -> float:
-        """Bound the error after a step that no call has seen, by the stability lemma."""
-        drift = max(1, 4 / self.run.p - 1) * float(np.abs(change).max())
-        return residual.two_sided(residual.answer.eps, drift)
 
     def solve(self) -> FinalWeights:
         """Make the prescribed rounds if there are any, and otherwise go on to the tolerance."""
@@ -70,11 +69,11 @@ class Iteration(ABC):
         while True:
             residual = run.ask(log_weights, self.eps, floor=self.floor)
             answer = residual.answer
-            proved = self.error(log_weights, residual, answer.eps)
+            proved = self.error(residual, answer.eps)
             eps = answer.eps if answer.statistical_eps is None else answer.statistical_eps
-            if self.error(log_weights, residual, eps) <= run.tol:
+            if self.error(residual, eps) <= run.tol:
                 return FinalWeights(log_weights, proved, answer.caveat)
-            merit = self.merit(log_weights, residual, eps)
+            merit = self.merit(residual, eps)
             if merit < best_merit or not self.returns_best:
                 best, best_merit = FinalWeights(log_weights, proved), merit
             idle_calls += 1
@@ -107,11 +106,11 @@ class Iteration(ABC):
         log_weights = run.initial()
         for _ in range(rounds):
             residual = run.ask(log_weights, self.eps, floor=self.floor)
-            previous, log_weights = log_weights, self.step(log_weights, residual)
+            log_weights = self.step(log_weights, residual)
             if run.halt:
                 break
         causes = [run.halt or f"the run was set to rounds = {rounds}", residual.answer.caveat]
         if run.eps is not None:
             causes[0] += f" at eps = {run.eps:g}"
-        proved = self.error_after(previous, residual, log_weights - previous)
+        proved = self.error(residual, residual.answer.eps, log_weights - residual.log_weights)
         return FinalWeights(log_weights, proved, ", and ".join(filter(None, causes)))

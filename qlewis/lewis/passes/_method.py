@@ -13,7 +13,7 @@ import numpy as np
 
 from qlewis._types import Floats
 from qlewis.lewis._run import FinalWeights, LewisRun
-from qlewis.lewis.methods._accelerated import Accelerated
+from qlewis.lewis.methods._adaptive import Accelerated
 from qlewis.lewis.passes._newton import improve
 from qlewis.lewis.passes._sample import Sampler, sample_size
 from qlewis.linalg._basis import well_conditioned
@@ -98,10 +98,10 @@ class FewPasses:
             if idle > _MOST_IDLE_PASSES or found.error < found.rounding:
                 return
             if moved > _STALE:
-                sampler = sampler or Sampler(self._matrix, self.run.nonzero, self._power)
-                sample, moved = sampler.draw(self._log_squares(found.weighed)), 0.0
-                self._sample_rows = len(sample.rows)
-            change = improve(sample, transform, self._power, found.weighed.gram)
+                sampler = sampler or Sampler(self.run)
+                rows, log_chances = sampler.draw(self._log_squares(found.weighed))
+                self._sample_rows, moved = len(rows), 0.0
+            change = improve(rows @ transform, log_chances, self._power, found.weighed.gram)
             moved += self._power * math.log(np.linalg.cond(change))
             transform = transform @ change
             del found

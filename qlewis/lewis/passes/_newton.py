@@ -10,9 +10,9 @@ import math
 
 import numpy as np
 from scipy.optimize import brentq
+from scipy.sparse.linalg import LinearOperator, cg
 
 from qlewis._types import Floats
-from qlewis.lewis.passes._sample import Sample
 
 # The bias is measured once the eigenvalues of G are within this factor of 1. Before that it is
 # noise in a few heavy directions, and says nothing of the bias at the solution.
@@ -33,17 +33,18 @@ _MOST_PRODUCTS = 50
 _LOG_LIGHTEST = -40.0
 
 
-def improve(sample: Sample, transform: Floats, power: float, gram: Floats) -> Floats:
-    """Return the change to a basis in which all the rows, weighted by q^power, have ``gram``."""
-    rows, values = sample.rows @ transform, np.linalg.eigvalsh(gram)
+def improve(rows: Floats, log_chances: Floats, power: float, gram: Floats) -> Floats:
+    """Return the change to a basis in which all the rows, weighted by q^power, have ``gram``.
+
+    The ``rows`` are a sample in that basis, and each counts 1/chance times.
+    """
+    values = np.linalg.eigvalsh(gram)
     if values[0] > 1 / _NEAR and values[-1] < _NEAR:
-        return _solve(_Rows(rows, sample.log_chances, power), gram)
+        return _solve(_Rows(rows, log_chances, power), gram)
     change = np.eye(len(gram))
     stages = max(math.ceil(math.log(power / _FIRST_POWER, _POWER_RATIO)), 0)
     for left in range(stages, -1, -1):
-        change = change @ _solve(
-            _Rows(rows @ change, sample.log_chances, power / _POWER_RATIO**left)
-        )
+        change = change @ _solve(_Rows(rows @ change, log_chances, power / _POWER_RATIO**left))
     return change
 
 
@@ -98,22 +99,18 @@ def _newton_step(rows: _Rows, gram: Floats) -> Floats:
     values, vectors = np.linalg.eigh(gram)
     # The Hessian has G here. Raising it damps the step in directions that have no weight yet.
     damped = (vectors * np.maximum(values, 1)) @ vectors.T
-    left = np.eye(len(gram)) - gram
-    size = np.linalg.norm(left)
-    left /= size
-    step, direction, energy = np.zeros_like(left), left.copy(), 1.0
-    for _ in range(_MOST_PRODUCTS):
+
+    def hessian_times(entries: Floats) -> Floats:
+        direction = entries.reshape(gram.shape)
         along = np.einsum("ij,ij->i", units @ direction.astype(np.float32), units)
         image = (rows.power - 1) * (units.T @ (units * along[:, None])) + damped @ direction
-        image = (image + image.T) / 2
-        length = energy / np.vdot(direction, image)
-        step += length * direction
-        left -= length * image
-        last, energy = energy, float(np.vdot(left, left))
-        if not energy > _NEAR_TARGET**2:
-            break
-        direction = left + energy / last * direction
-    return size * step
+        return (image + image.T) / 2
+
+    hessian = LinearOperator((gram.size, gram.size), hessian_times, dtype=float)
+    downhill = (np.eye(len(gram)) - gram).ravel()
+    size = np.linalg.norm(downhill)
+    step, _ = cg(hessian, downhill / size, rtol=_NEAR_TARGET, maxiter=_MOST_PRODUCTS)
+    return size * step.reshape(gram.shape)
 
 
 def _line_search(

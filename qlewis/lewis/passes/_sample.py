@@ -1,11 +1,9 @@
 """The rows that stand for the whole matrix between two passes."""
 
-from typing import NamedTuple
-
 import numpy as np
 
-from qlewis._types import Floats, Mask
-from qlewis.linalg._matrix import TallMatrix
+from qlewis._types import Floats
+from qlewis.lewis._run import LewisRun
 
 _LEAST_ROWS = 2000
 _ROWS_PER_COLUMN = 120
@@ -15,13 +13,6 @@ _BY_LENGTH = 0.25
 _KEPT = 0.5
 # The rate of a draw is set on a random probe, in which about this many rows would be drawn.
 _PROBE_HITS = 200
-
-
-class Sample(NamedTuple):
-    """Rows, each of which counts 1/chance times."""
-
-    rows: Floats
-    log_chances: Floats
 
 
 def sample_size(d: int) -> int:
@@ -35,17 +26,15 @@ class Sampler:
     Its generator is fixed, so that the exact oracle's result does not depend on a seed.
     """
 
-    def __init__(self, matrix: TallMatrix, nonzero: Mask, power: float) -> None:
-        self._matrix, self._power = matrix, power
-        self._positions = None if nonzero.all() else np.flatnonzero(nonzero)
-        n, self._size = int(np.count_nonzero(nonzero)), sample_size(matrix.shape[1])
+    def __init__(self, run: LewisRun) -> None:
+        self._run, self._power = run, run.p / 2
         rng = np.random.default_rng(0)
-        self._uniforms = 1 - rng.random(n, np.float32)
-        self._probe = rng.integers(n, size=n * _PROBE_HITS // self._size)
-        self._chances = np.zeros(n, np.float32)
+        self._uniforms = 1 - rng.random(run.n, np.float32)
+        self._probe = rng.integers(run.n, size=run.n * _PROBE_HITS // sample_size(run.d))
+        self._chances = np.zeros(run.n, np.float32)
 
-    def draw(self, log_squares: Floats) -> Sample:
-        """Draw afresh, given log q for each non-zero row."""
+    def draw(self, log_squares: Floats) -> tuple[Floats, Floats]:
+        """Return fresh rows and the log chance of each, given log q for every non-zero row."""
         chances, log_squares = self._chances, log_squares.astype(np.float32)
         chances *= _KEPT
         for power, share in ((self._power, 1 - _BY_LENGTH), (min(self._power, 1), _BY_LENGTH)):
@@ -53,8 +42,7 @@ class Sampler:
             logs += _log_rate(logs[self._probe], round(share * _PROBE_HITS))
             np.maximum(chances, np.exp(np.clip(logs, -80, 0, out=logs), out=logs), out=chances)
         drawn = np.flatnonzero(self._uniforms <= chances)
-        rows = self._matrix.take(drawn if self._positions is None else self._positions[drawn])
-        return Sample(rows, np.log(chances[drawn], dtype=float))
+        return self._run.take(drawn), np.log(chances[drawn], dtype=float)
 
 
 def _log_rate(log_weights: Floats, total: int) -> float:

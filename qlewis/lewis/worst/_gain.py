@@ -1,5 +1,7 @@
 """How much the worst oracle errors are magnified on one matrix, and which errors they are."""
 
+import functools
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +11,6 @@ from qlewis._limits import require_memory
 from qlewis._results import quietly
 from qlewis._types import Floats, MatrixLike
 from qlewis.lewis._driver import lewis_weights
-from qlewis.lewis.worst._bound import gain_bound, memory
 from qlewis.lewis.worst._coupling import Coupling, MatrixSeries, powers, rank_limit
 from qlewis.linalg._basis import well_conditioned
 from qlewis.linalg._caveat import rank_caveat
@@ -23,6 +24,9 @@ _FORGOTTEN = 1e-6
 # N rounds of Algorithm 1 fall short of its limiting gain by a share under 1/(2N).
 _AGS_CALLS = 200
 _WEIGHTS_TOL = 1e-9
+_GRID = 600
+# Covers the peaks that fall between grid points, and the terms left out.
+_ROUND_UP = 1.001
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,6 +126,28 @@ def check_setting(p: object, method: object) -> float:
 def ags_signs(calls: int) -> Floats:
     """Return the sign of Algorithm 1's worst error in each call, which all rows share."""
     return np.append(np.full(calls - 1, -1.0), 1.0)
+
+
+def memory(p: float, share: float) -> int:
+    """Return the plain steps after which no more than this share of an error is left."""
+    return math.ceil(math.log(share) / math.log1p(-2 / p)) if p > 2 + 2 * share else 1
+
+
+def gain_bound(p: float, d: int) -> float:
+    """Return the most that the plain iteration's gain can be on any matrix of rank d.
+
+    It is 1 + √d·Σ_k max √λ·|h_k(λ)|, or p/(4 − p) if p < 4 and that is smaller.
+    """
+    general = 1 + math.sqrt(d) * _peak_sum(p)
+    return min(general, p / (4 - p)) if p < 4 else general
+
+
+@functools.lru_cache(maxsize=64)
+def _peak_sum(p: float) -> float:
+    steps = memory(p, 1e-8)
+    spectrum = np.geomspace(0.01 / steps, 1, _GRID)
+    values = powers(spectrum, p, steps).differences().values
+    return _ROUND_UP * float((np.sqrt(spectrum) * np.abs(values)).max(axis=1).sum())
 
 
 def _plain(coupling: Coupling, p: float, calls: int) -> tuple[float, float, Floats]:

@@ -11,9 +11,9 @@ from scipy import stats
 import qlewis
 from qlewis.access._grover import GroverAccess
 from qlewis.access._scan import ScanAccess
-from qlewis.lewis.implicit._calls import Calls
 from qlewis.lewis.implicit._driver import check_settings, solve
 from qlewis.lewis.implicit._formula import Formula
+from qlewis.lewis.implicit._paper import Calls
 from qlewis.lewis.implicit._plan import mean_bounds
 from qlewis.lewis.implicit._resample import prove, residual_range
 from qlewis.lewis.implicit._run import ImplicitRun
@@ -54,7 +54,7 @@ def test_any_list_of_matrices_bounds_its_own_residual(A, p, steps, rng):
     low, high = residual_range(formula, gram)
     assert low - 1e-7 <= residuals.min() <= residuals.max() <= high + 1e-7
     if ceiling := formula.ceiling():
-        assert np.all(ceiling(A) >= logs)
+        assert np.all(ceiling.log_weights(A) >= logs)
 
 
 def test_a_sample_proves_no_less_than_the_error_of_poor_weights():
@@ -128,6 +128,6 @@ def test_a_noisy_search_proves_nothing(method):
     rng = np.random.default_rng(0)
     matrix = TallMatrix(rng.standard_normal((2**16, 1)))
     access = GroverAccess(matrix, model_shots, rng, can_prove=False)
-    found = solve(matrix, access, method, check_settings(4, method, 0.9), False, rng)
+    found = solve(matrix, access, check_settings(4, method, 0.9), False, rng)
     assert (found.success, found.proved) == (False, np.inf)
     assert "Noise can hide a row" in found.message

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 
 import qlewis
 from qlewis.lewis.worst import _coupling, _gain
-from qlewis.lewis.worst._bound import gain_bound
+from qlewis.lewis.worst._gain import gain_bound
 from qlewis.sweeps._matrices import generate_matrix
 from tests.reference import STACKLOSS, tall_matrices, weighted_scores
 
