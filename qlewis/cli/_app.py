@@ -6,7 +6,7 @@ import os
 import sys
 import warnings
 from collections.abc import Iterator, Sequence
-from typing import Annotated, Any, NoReturn
+from typing import Any, NoReturn
 
 import typer
 from typer.core import TyperGroup
@@ -16,6 +16,7 @@ from qlewis.cli import _circuits, _study
 from qlewis.cli._certify import certify
 from qlewis.cli._ellipsoid import ellipsoid
 from qlewis.cli._lp import lp
+from qlewis.cli._options import option, reporting
 from qlewis.cli._regress import regress
 from qlewis.cli._resources import resources, runtime
 from qlewis.cli._sample import sample
@@ -93,10 +94,9 @@ app = typer.Typer(
 
 @app.callback()
 def _program(
-    version: Annotated[
-        bool,
-        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
-    ] = False,
+    version: bool = option(
+        "--version", "Show the version.", False, callback=_print_version, is_eager=True
+    ),
 ) -> None:
     """Lewis weights from approximate leverage scores, classical or quantum.
 
@@ -106,7 +106,7 @@ def _program(
 
 _COMMANDS = weights, scores, certify, sample, regress, ellipsoid, lp, resources, runtime, worst_case
 for _command in _COMMANDS:
-    app.command()(_command)
+    app.command()(reporting(_command))
 app.add_typer(_study.app, name="study")
 app.add_typer(_circuits.app, name="circuits")
 

@@ -3,13 +3,13 @@
 import math
 import re
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING
 
 import typer
 
-from qlewis.cli._options import Json, Plot, TableSource, protect_input, table_command
-from qlewis.cli._output import counted, figure, note, print_columns, print_json, print_summary
-from qlewis.cli._study import _progress_bar
+import qlewis
+from qlewis.cli import _output as out
+from qlewis.cli._options import Plot, Results, TableSource, option, protect_input, reporting
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -20,39 +20,25 @@ _BESIDE = " (a perfect device {:.6g}, a dead one {:.3g})"
 _FAMILY = "sampler, amplitude, grover or search."
 
 
-def _option(flag: str, metavar: str, text: str) -> Any:
-    return typer.Option(flag, metavar=metavar, help=text)
-
-
 @app.command()
-@table_command
+@reporting
 def export(
     source: TableSource,
-    output: Annotated[
-        Path,
-        typer.Option("-o", "--output", metavar="NAME.qasm", help="A .qasm, .qasm3 or .qpy file."),
-    ],
-    family: Annotated[str, _option("--family", "NAME", _FAMILY)] = "sampler",
-    format: Annotated[
-        str | None, _option("--format", "NAME", "qasm2, qasm3 or qpy; by default from the suffix.")
-    ] = None,
-    basis: Annotated[
-        str | None,
-        _option("--basis", "A,B", "Gates: rx,ry,rz,cx, or for search ccx or clifford+t."),
-    ] = None,
-    eps: Annotated[
-        float | None, _option("--eps", "E", "Error of the amplified scores; by default 0.01.")
-    ] = None,
-    index: Annotated[
-        int | None,
-        _option("--index", "I", "For amplitude, the row from 0; by default the heaviest."),
-    ] = None,
-    iterations: Annotated[
-        int | None, _option("--iterations", "K", "Grover iterations, but for sampler.")
-    ] = None,
-    bits: Annotated[int | None, _option("--bits", "B", "For search, bits of an entry.")] = None,
-    json: Json = False,
-) -> None:
+    output: Path = option("-o,--output NAME.qasm", "A .qasm, .qasm3 or .qpy file.", ...),
+    family: str = option("--family NAME", _FAMILY, "sampler"),
+    format: str | None = option(
+        "--format NAME", "qasm2, qasm3 or qpy; by default from the suffix."
+    ),
+    basis: str | None = option(
+        "--basis A,B", "Gates: rx,ry,rz,cx, or for search ccx or clifford+t."
+    ),
+    eps: float | None = option("--eps E", "Error of the amplified scores; by default 0.01."),
+    index: int | None = option(
+        "--index I", "For amplitude, the row from 0; by default the heaviest."
+    ),
+    iterations: int | None = option("--iterations K", "Grover iterations, but for sampler."),
+    bits: int | None = option("--bits B", "For search, bits of an entry."),
+) -> out.Report:
     """Write a circuit, and beside it NAME.json with its ideal output.
 
     FILE may also be a seeded matrix, such as gaussian:n=16,d=2,seed=1.
@@ -75,45 +61,41 @@ def export(
         iterations=iterations,
         bits=bits,
     )
-    if json:
-        print_json(written)
-        return
     facts = {
         "ideal output": written.reference,
         "qubits": written.width,
         "depth": f"{written.depth:,}",
         "two-qubit gates": f"{written.two_qubit_gates:,}",
     }
-    print_summary(f"The {family} circuit of {source.name} in {output}", facts)
+    return out.Report(written, f"The {family} circuit of {source.name} in {output}", facts)
 
 
 @app.command()
+@reporting
 def bench(
-    output: Annotated[
-        Path, typer.Option("-o", "--output", metavar="RESULTS.csv", help="The file to add rows to.")
-    ],
-    widths: Annotated[str | None, _option("--widths", "A-B,C", "Qubits; by default 5-10.")] = None,
-    family: Annotated[str, _option("--family", "A,B", _FAMILY)] = "sampler",
-    matrix: Annotated[
-        list[str] | None,
-        _option("--matrix", "NAME", "A generator such as kronecker:mix=4, or a file. Repeatable."),
-    ] = None,
-    d: Annotated[int | None, _option("--d", "D", "Generated columns; by default 2.")] = None,
-    method: Annotated[
-        str, _option("--method", "A,B", "Aer's methods, or ddsim.")
-    ] = "statevector,statevector-single,density-matrix,mps",
-    form: Annotated[str, _option("--form", "A,B", "native or flat gates.")] = "native,flat",
-    noise: Annotated[str, _option("--noise", "A,B", "Depolarising rates of each CX.")] = "0",
-    seed: Annotated[str, _option("--seed", "A-B,C", "Seeds of the matrix and the shots.")] = "0",
-    repeats: Annotated[int, _option("--repeats", "N", "Timings of each case.")] = 1,
-    shots: Annotated[
-        int | None, _option("--shots", "N", "By default exact where it can be, and otherwise 1000.")
-    ] = None,
-    time_limit: Annotated[float, _option("--time-limit", "SECONDS", "For one case.")] = 60,
-    memory_limit: Annotated[float, _option("--memory-limit", "GIB", "For one case.")] = 4,
+    output: Results,
+    widths: str | None = option("--widths A-B,C", "Qubits; by default 5-10."),
+    family: str = option("--family A,B", _FAMILY, "sampler"),
+    matrix: list[str] | None = option(
+        "--matrix NAME", "A generator such as kronecker:mix=4, or a file. Repeatable."
+    ),
+    d: int | None = option("--d D", "Generated columns; by default 2."),
+    method: str = option(
+        "--method A,B",
+        "Aer's methods, or ddsim.",
+        "statevector,statevector-single,density-matrix,mps",
+    ),
+    form: str = option("--form A,B", "native or flat gates.", "native,flat"),
+    noise: str = option("--noise A,B", "Depolarising rates of each CX.", "0"),
+    seed: str = option("--seed A-B,C", "Seeds of the matrix and the shots.", "0"),
+    repeats: int = option("--repeats N", "Timings of each case.", 1),
+    shots: int | None = option(
+        "--shots N", "By default exact where it can be, and otherwise 1000."
+    ),
+    time_limit: float = option("--time-limit SECONDS", "For one case.", 60),
+    memory_limit: float = option("--memory-limit GIB", "For one case.", 4),
     plot: Plot = None,
-    json: Json = False,
-) -> None:
+) -> out.Report:
     """Time simulators at growing widths, or finish an earlier sweep.
 
     A case that passes a limit, fails or is wrong is a row, and the exit status stays 0.
@@ -124,7 +106,7 @@ def bench(
         TableSource(one).read().matrix if Path(one).is_file() else one
         for one in matrix or ["gaussian"]
     ]
-    with _progress_bar([]) as callback:
+    with out.sweep_progress([]) as callback:
         table = bench_simulators(
             output,
             widths=USUAL_WIDTHS if widths is None else _whole_numbers("--widths", widths),
@@ -141,37 +123,29 @@ def bench(
             memory_limit=memory_limit,
             callback=callback,
         )
-    if json:
-        print_json({"results": output, "cases": table.to_dict("records")})
-    else:
-        _print_cases(table, output)
     if plot is not None:
         _plot_cases(table[table["status"].isin(["ok", "wrong"])], plot)
+    return _report_cases(table, output)
 
 
 @app.command()
+@reporting
 def score(
-    counts: Annotated[
-        Path, typer.Argument(metavar="COUNTS.json", help='Shots by bitstring, as in {"010": 12}.')
-    ],
-    reference: Annotated[
-        Path, typer.Argument(metavar="NAME.json", help="The file exported beside the circuit.")
-    ],
-    reverse_bits: Annotated[
-        bool, typer.Option("--reverse-bits", help="Bit 0 is leftmost, not rightmost as in Qiskit.")
-    ] = False,
-    json: Json = False,
-) -> None:
+    counts: Path = typer.Argument(
+        metavar="COUNTS.json", help='Shots by bitstring, as in {"010": 12}.'
+    ),
+    reference: Path = typer.Argument(
+        metavar="NAME.json", help="The file exported beside the circuit."
+    ),
+    reverse_bits: bool = option(
+        "--reverse-bits", "Bit 0 is leftmost, not rightmost as in Qiskit.", False
+    ),
+) -> out.Report:
     """Compare counts from any simulator or device with a circuit's ideal output.
 
     The file may hold exact probabilities instead. The exit status is 0 whether or not they pass.
     """
-    from qlewis.simulators.counts._score import score_counts
-
-    result = score_counts(counts, reference, reverse_bits=reverse_bits)
-    if json:
-        print_json(result)
-        return
+    result = qlewis.score_counts(counts, reference, reverse_bits=reverse_bits)
     measures = {
         "fidelity": (result.fidelity, result.ideal_fidelity, result.dead_fidelity),
         "worst score error": (
@@ -189,8 +163,8 @@ def score(
     verdict = "yes" if result.passed else "no"
     if result.shots is not None:
         verdict += f" (p = {result.p_value:.2g}, and below {result.false_alarm:g} fails)"
-    given = "Exact probabilities" if result.shots is None else counted(result.shots, "shot")
-    print_summary(f"{given} against {reference}", {"passed": verdict} | shown)
+    given = "Exact probabilities" if result.shots is None else out.counted(result.shots, "shot")
+    return out.Report(result, f"{given} against {reference}", {"passed": verdict} | shown)
 
 
 def _words(text: str) -> list[str]:
@@ -215,9 +189,10 @@ def _rates(text: str) -> list[float]:
         raise ValueError(f"--noise takes rates, as in 0,1e-4, not {text!r}") from None
 
 
-def _print_cases(table: "DataFrame", output: Path) -> None:
+def _report_cases(table: "DataFrame", output: Path) -> out.Report:
+    cases = {"results": output, "cases": table.to_dict("records")}
     statuses = table["status"].value_counts().to_dict()
-    print_summary(f"{counted(len(table), 'case')} in {output}", statuses)
+    report = out.Report(cases, f"{out.counted(len(table), 'case')} in {output}", statuses)
     finished = table[table["status"] == "ok"]
     varied = ["matrix"] if "matrix" in table and table["matrix"].nunique() > 1 else []
     series = ["family", *varied, "method", "form", "noise"]
@@ -227,22 +202,21 @@ def _print_cases(table: "DataFrame", output: Path) -> None:
         beside = {"ideal_fidelity": "perfect", "dead_fidelity": "dead"}
         shown = finished.loc[widest].filter([*names, *beside]).rename(columns=beside)
         shown = shown.astype({"noise": str}).dropna(axis="columns")
-        print_columns("Widest finished", shown.to_dict("list"))
-    for message in table.loc[table["status"].isin(["error", "too large"]), "message"].unique()[:3]:
-        note(f"a case failed: {message}")
+        report.sections = [out.format_columns("Widest finished", shown.to_dict("list"))]
+    failures = table.loc[table["status"].isin(["error", "too large"]), "message"].unique()
+    report.notes = [f"a case failed: {message}" for message in failures[:3]]
+    return report
 
 
 def _plot_cases(finished: "DataFrame", path: Path) -> None:
-    from qlewis.studies._plot import plot_study
-
     if finished.empty:
-        note(f"no case finished, so {path} was not drawn")
+        out.note(f"no case finished, so {path} was not drawn")
         return
     # One legend serves both panels, so both must have every line.
     panels = ["run_seconds", "fidelity"] if finished["fidelity"].notna().all() else ["run_seconds"]
-    with figure(path, (12.5, 4.5)) as canvas:
+    with out.figure(path, (12.5, 4.5)) as canvas:
         for ax, y in zip(canvas.subplots(1, len(panels), squeeze=False)[0], panels, strict=True):
-            plot_study(finished, ax, x="width", y=y)
+            qlewis.plot_study(finished, ax, x="width", y=y)
             if ax.get_legend():
                 ax.get_legend().remove()
         if "fidelity" in panels:

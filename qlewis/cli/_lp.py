@@ -2,12 +2,12 @@
 
 import math
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Any
 
 import typer
 
+from qlewis.cli import _options as opt
 from qlewis.cli import _output as out
-from qlewis.cli._options import Json, Oracle, Output, Plot, Seed, protect_input
 
 if TYPE_CHECKING:
     from qlewis._types import Floats
@@ -19,55 +19,36 @@ _SEARCHING = ("sampled", "cutting-plane")
 
 
 def lp(
-    file: Annotated[
-        str,
-        typer.Argument(
-            metavar="FILE", help="An .mps, .mps.gz, .lp or .npz file, or - for standard input."
-        ),
-    ],
-    method: Annotated[
-        str,
-        typer.Option(
-            metavar="NAME",
-            help="path; short-step, the textbook's; cutting-plane, the fastest on many rows; "
-            "or sampled, with --oracle grover.",
-        ),
-    ] = "path",
-    barrier: Annotated[
-        str, typer.Option(metavar="NAME", help="lewis, volumetric or log.")
-    ] = "lewis",
-    oracle: Oracle = "exact",
-    tol: Annotated[
-        float, typer.Option(metavar="T", help="The relative error allowed in constraints and gap.")
-    ] = 1e-8,
-    eps: Annotated[
-        float | None,
-        typer.Option(
-            metavar="E",
-            help="With path, the precision asked of the oracle: 0.3 by default. With short-step "
-            "or sampled, the error allowed in each step's weights.",
-        ),
-    ] = None,
-    p: Annotated[
-        float | None, typer.Option("-p", metavar="P", help="The Lewis barrier's p.")
-    ] = None,
-    weights: Annotated[
-        str | None,
-        typer.Option(
-            metavar="METHOD",
-            help="How short-step computes Lewis weights, such as fixed-point or ags:rounds=20.",
-        ),
-    ] = None,
-    max_steps: Annotated[
-        int | None, typer.Option(metavar="N", help="Stop after this many steps.")
-    ] = None,
-    seed: Seed = None,
-    output: Output = None,
-    as_json: Json = False,
-    plot: Plot = None,
-) -> None:
+    file: str = typer.Argument(
+        metavar="FILE", help="An .mps, .mps.gz, .lp or .npz file, or - for standard input."
+    ),
+    method: str = opt.option(
+        "--method NAME",
+        "path; short-step, the textbook's; cutting-plane, the fastest on many rows; "
+        "or sampled, with --oracle grover.",
+        "path",
+    ),
+    barrier: str = opt.option("--barrier NAME", "lewis, volumetric or log.", "lewis"),
+    oracle: opt.Oracle = "exact",
+    tol: float = opt.option("--tol T", "The relative error allowed in constraints and gap.", 1e-8),
+    eps: float | None = opt.option(
+        "--eps E",
+        "With path, the precision asked of the oracle: 0.3 by default. With short-step "
+        "or sampled, the error allowed in each step's weights.",
+    ),
+    p: float | None = opt.option("-p P", "The Lewis barrier's p."),
+    weights: str | None = opt.option(
+        "--weights METHOD",
+        "How short-step computes Lewis weights, such as fixed-point or ags:rounds=20.",
+    ),
+    max_steps: int | None = opt.option("--max-steps N", "Stop after this many steps."),
+    seed: opt.Seed = None,
+    output: opt.Output = None,
+    plot: opt.Plot = None,
+) -> out.Report:
     """Solve a linear program from an MPS or LP file."""
     from qlewis._checks import check_choice, check_count, check_fraction
+    from qlewis.io._lp import read_lp
     from qlewis.io._write import write_columns
     from qlewis.lp._linprog import method_name, solve
     from qlewis.lp._options import check_barrier_p
@@ -91,8 +72,10 @@ def lp(
     chosen, cuts = as_oracle(oracle), method == "cutting-plane"
     if method in _SEARCHING:
         as_searching(chosen, f"--method {method}", exact_scans=cuts)
-    protect_input(file, output)
-    program = _read(file)
+    opt.protect_input(file, output)
+    notes: list[str] = []
+    program = read_lp(file, notes)
+    out.note(*notes)
     points: list[Floats] = []
     queries, first_gap, is_steady = 0, math.inf, method == "short-step"
     with out.progress("Linear program", 1 if is_steady else None) as advance:
@@ -126,19 +109,10 @@ def lp(
         out.note(f"{output} was not written, since there is no optimum")
     if plot is not None:
         _draw(plot, program, result, points, method)
-    if as_json:
-        out.print_json(
-            result,
-            variables=program.variables,
-            inequalities=program.inequalities,
-            equalities=program.equalities,
-        )
-    else:
-        ways = {"path": "", "short-step": " by short steps", "sampled": " on sampled rows"}
-        how = "cutting planes" if cuts else f"{barrier} barrier{ways[method]}"
-        how += f", with the {oracle} oracle" * (cuts or barrier != "log")
-        _summarise("standard input" if file == "-" else file, program, result, how)
-    out.finish(result.success, result.message)
+    ways = {"path": "", "short-step": " by short steps", "sampled": " on sampled rows"}
+    how = "cutting planes" if cuts else f"{barrier} barrier{ways[method]}"
+    how += f", with the {oracle} oracle" * (cuts or barrier != "log")
+    return _report("standard input" if file == "-" else file, program, result, how)
 
 
 def _weights_options(text: str) -> dict[str, Any]:
@@ -157,16 +131,6 @@ def _share_done(step: "LinprogStep", first_gap: float, tol: float) -> float:
     if not last_gap < step.gap < first_gap:
         return float(step.gap <= last_gap)
     return math.log(first_gap / step.gap) / math.log(first_gap / last_gap)
-
-
-def _read(file: str) -> "LinearProgram":
-    from qlewis.io._lp import read_lp
-
-    notes: list[str] = []
-    program = read_lp(file, notes)
-    for text in notes:
-        out.note(text)
-    return program
 
 
 def _draw(
@@ -195,7 +159,9 @@ def _draw(
             axes[-1].set_ylabel(printable(program.variables[1]), parse_math=False)
 
 
-def _summarise(name: str, program: "LinearProgram", result: "LinprogResult", method: str) -> None:
+def _report(
+    name: str, program: "LinearProgram", result: "LinprogResult", method: str
+) -> out.Report:
     from qlewis.lp._result import STATUS_NAMES
 
     problem = program.problem
@@ -209,13 +175,14 @@ def _summarise(name: str, program: "LinearProgram", result: "LinprogResult", met
         facts["maximum" if program.sense < 0 else "minimum"] = f"{result.fun:.10g}"
         facts["duality gap"] = out.format_error(result.gap or 0.0)
     facts |= {"steps": str(result.nit), "cost": out.format_cost(result.cost)}
-    out.print_summary(f"Linear program {name}", facts)
+    names = {key: getattr(program, key) for key in ("variables", "inequalities", "equalities")}
+    report = out.Report(result, f"Linear program {name}", facts, extra=names)
     if result.success and result.x is not None:
-        remark = result.message.partition(". ")[2]
-        if remark:
-            out.note(remark)
+        if remark := result.message.partition(". ")[2]:
+            report.notes = [remark]
         title = "Solution"
         if len(result.x) > _SHOWN:
             title += f": the first {_SHOWN} variables (-o FILE writes them all)"
-        values = (result.x[:_SHOWN] + 0.0).tolist()
-        out.print_columns(title, {"variable": program.variables[:_SHOWN], "value": values})
+        shown = {"variable": program.variables[:_SHOWN], "value": result.x[:_SHOWN] + 0.0}
+        report.sections = [out.format_columns(title, shown)]
+    return report

@@ -1,29 +1,36 @@
 """Options that several commands share.
 
-A command that reads a table takes a ``TableSource`` first, and gets FILE and every reader flag::
+A command returns a ``Report``. One that reads a table takes a ``TableSource`` first::
 
-    @table_command
-    def scores(source: TableSource, oracle: Oracle = "exact", output: Output = None) -> None:
+    def scores(source: TableSource, oracle: Oracle = "exact", output: Output = None) -> Report:
         table = source.read()
 
 ``Output`` and ``Plot`` paths are checked while the arguments are parsed, before any work.
 """
 
+import csv
 import functools
 import inspect
 from collections.abc import Callable
-from dataclasses import dataclass, fields, replace
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
-from qlewis.cli._output import note, remember_command
-
-if TYPE_CHECKING:
-    from qlewis.io._table import Table
+import qlewis
+from qlewis.cli._output import Report, note
 
 _FIGURE_SUFFIXES = (".png", ".pdf", ".svg", ".eps", ".jpg", ".jpeg")
+
+
+def option(usage: str, text: str, default: Any = None, **settings: Any) -> Any:
+    """Declare an option by its usage, such as "-o,--output FILE" or "--fit", and its help.
+
+    With the default ``...``, it is required.
+    """
+    flags, _, metavar = usage.partition(" ")
+    return typer.Option(default, *flags.split(","), metavar=metavar or None, help=text, **settings)
 
 
 def _checked_output(path: Path | None) -> Path | None:
@@ -46,13 +53,11 @@ def checked_figure(path: Path | None) -> Path | None:
     return path
 
 
-P = Annotated[
-    float, typer.Option("-p", metavar="P", help="The p of the ℓp norm, such as 4 or inf.")
-]
-_ORACLE = typer.Option(
-    "--oracle",
-    metavar="NAME",
-    help="Source of leverage scores: exact, sketch, halving, noisy, sampler, amplitude, grover "
+# Inside Annotated, Typer takes the default from the parameter.
+_shared = functools.partial(option, default=...)
+_ORACLE = _shared(
+    "--oracle NAME",
+    "Source of leverage scores: exact, sketch, halving, noisy, sampler, amplitude, grover "
     "or, for weights with --rounds, worst. Options follow a colon, as in sampler:shots=1e6. "
     "A dotted name, such as mine.Mine, imports your own.",
 )
@@ -61,44 +66,33 @@ Oracle = Annotated[str, _ORACLE]
 OracleOrDefault = Annotated[str | None, _ORACLE]
 Implicit = Annotated[
     bool,
-    typer.Option(
-        "--implicit",
-        help="Find rows by search, in about √n queries. The oracle is grover or halving.",
+    _shared(
+        "--implicit", "Find rows by search, in about √n queries. The oracle is grover or halving."
     ),
 ]
 JournalFolder = Annotated[
     Path | None,
-    typer.Option(
-        "--journal",
-        metavar="FOLDER",
-        help="Write a quantum oracle's circuits here, to be run anywhere, and read their counts "
+    _shared(
+        "--journal FOLDER",
+        "Write a quantum oracle's circuits here, to be run anywhere, and read their counts "
         "back. The exit status is 3 while counts are missing.",
     ),
 ]
-Seed = Annotated[
-    int | None, typer.Option("--seed", min=0, metavar="N", help="Makes a random run repeatable.")
-]
+P = Annotated[float, _shared("-p P", "The p of the ℓp norm, such as 4 or inf.")]
+Seed = Annotated[int | None, _shared("--seed N", "Makes a random run repeatable.", min=0)]
 Output = Annotated[
     Path | None,
-    typer.Option(
-        "-o",
-        "--output",
-        metavar="FILE",
+    _shared(
+        "-o,--output FILE",
+        "Write the result to a .csv, .tsv, .json, .npy or .npz file.",
         callback=_checked_output,
-        help="Write the result to a .csv, .tsv, .json, .npy or .npz file.",
     ),
 ]
-Json = Annotated[
-    bool,
-    typer.Option(
-        "--json", callback=remember_command, help="Print the whole result as one JSON object."
-    ),
-]
+Json = Annotated[bool, _shared("--json", "Print the whole result as one JSON object.")]
+Results = Annotated[Path, _shared("-o,--output RESULTS.csv", "The file to add rows to.")]
 Plot = Annotated[
     Path | None,
-    typer.Option(
-        "--plot", metavar="FIG", callback=checked_figure, help="Draw to a .png, .pdf or .svg file."
-    ),
+    _shared("--plot FIG", "Draw to a .png, .pdf or .svg file.", callback=checked_figure),
 ]
 
 
@@ -113,15 +107,7 @@ def with_journal(text: str, folder: Path | None) -> Any:
         raise ValueError(
             f"--journal needs the oracle sampler, amplitude or grover, without noise, not {text!r}"
         )
-    from qlewis.journal._journal import Journal
-
-    return replace(oracle, sampler=Journal(folder, oracle.sampler))
-
-
-def _reader(flag: str, metavar: str | None, text: str) -> Any:
-    return typer.Option(
-        flag, metavar=metavar, help=text, show_default=False, rich_help_panel="Reading FILE"
-    )
+    return replace(oracle, sampler=qlewis.Journal(folder, oracle.sampler))
 
 
 @dataclass(frozen=True)
@@ -137,30 +123,30 @@ class TableSource:
         ),
     ]
     columns: Annotated[
-        str | None, _reader("--columns", "A,B", "Use these columns, by name or number from 1.")
+        str | None, _shared("--columns A,B", "Use these columns, by name or number from 1.")
     ] = None
-    intercept: Annotated[bool, _reader("--intercept", None, "Add a column of ones.")] = False
+    intercept: Annotated[bool, _shared("--intercept", "Add a column of ones.")] = False
     drop_missing: Annotated[
-        bool, _reader("--drop-missing", None, "Leave out rows that have missing values.")
+        bool, _shared("--drop-missing", "Leave out rows that have missing values.")
     ] = False
     header: Annotated[
-        bool | None, _reader("--header/--no-header", None, "Whether the first row holds names.")
+        bool | None, _shared("--header/--no-header", "Whether the first row holds names.")
     ] = None
     delimiter: Annotated[
         str | None,
-        _reader("--delimiter", "CHAR", "What separates cells: a character, tab, space or none."),
+        _shared("--delimiter CHAR", "What separates cells: a character, tab, space or none."),
     ] = None
     decimal: Annotated[
-        str | None, _reader("--decimal", "MARK", "The decimal mark: point or comma.")
+        str | None, _shared("--decimal MARK", "The decimal mark: point or comma.")
     ] = None
     encoding: Annotated[
-        str | None, _reader("--encoding", "NAME", "The text encoding, such as cp1251.")
+        str | None, _shared("--encoding NAME", "The text encoding, such as cp1251.")
     ] = None
     skip_lines: Annotated[
-        int | None, _reader("--skip-lines", "N", "The number of lines above the table.")
+        int | None, _shared("--skip-lines N", "The number of lines above the table.")
     ] = None
     key: Annotated[
-        str | None, _reader("--key", "NAME", "The sheet of an .xlsx, or array of an .npz or .mat.")
+        str | None, _shared("--key NAME", "The sheet of an .xlsx, or array of an .npz or .mat.")
     ] = None
 
     @property
@@ -168,39 +154,40 @@ class TableSource:
         """What to call the file in a summary."""
         return "standard input" if self.file == "-" else self.file
 
-    def read(self, also: str | None = None) -> "Table":
+    def read(self, also: str | None = None) -> "qlewis.Table":
         """Read the table and print its notes. ``also`` is a column wanted besides --columns."""
-        from qlewis.io._read import read_table
-
-        options = {field.name: getattr(self, field.name) for field in fields(self)[1:]}
+        options = asdict(self)
         if self.columns is not None:
-            options["columns"] = _split_names(self.columns)
+            names = next(csv.reader([self.columns], skipinitialspace=True))
+            options["columns"] = [name.strip() for name in names]
             if also is not None and also not in options["columns"]:
                 options["columns"].append(also)
-        table = read_table(self.file, **options)
-        for text in table.notes:
-            note(text)
+        table = qlewis.read_table(options.pop("file"), **options)
+        note(*table.notes)
         return table
 
 
-def _split_names(text: str) -> list[str]:
-    import csv
+def reporting(command: Callable[..., Report]) -> Callable[..., None]:
+    """Make a command print its report. It gets --json, and for a ``source`` FILE and its flags."""
 
-    return [name.strip() for name in next(csv.reader([text], skipinitialspace=True))]
+    def run(json: Json = False, **flags: Any) -> None:
+        if reading:
+            flags["source"] = TableSource(**{item.name: flags.pop(item.name) for item in reading})
+            protect_input(flags["source"].file, flags.get("output"))
+        report = command(**flags)
+        if json:
+            report.print_json(flags)
+        else:
+            report.print_summary()
+        report.finish()
 
-
-def table_command(command: Callable[..., None]) -> Callable[..., None]:
-    """Replace a command's first parameter, a ``TableSource``, with FILE and the reader flags."""
-    file, *flags = inspect.signature(TableSource).parameters.values()
-    _, *own = inspect.signature(command, eval_str=True).parameters.values()
-    parameters = [item.replace(kind=item.KEYWORD_ONLY) for item in (file, *own, *flags)]
-
-    @functools.wraps(command)
-    def run(**arguments: Any) -> None:
-        source = TableSource(**{item.name: arguments.pop(item.name) for item in (file, *flags)})
-        protect_input(source.file, arguments.get("output"))
-        command(source, **arguments)
-
+    own = dict(inspect.signature(command).parameters)
+    reading = (
+        [*inspect.signature(TableSource).parameters.values()] if own.pop("source", None) else []
+    )
+    listed = [*reading[:1], *own.values(), inspect.signature(run).parameters["json"], *reading[1:]]
+    parameters = [item.replace(kind=item.KEYWORD_ONLY) for item in listed]
+    functools.update_wrapper(run, command)
     run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     run.__annotations__ = {item.name: item.annotation for item in parameters}
     return run

@@ -1,13 +1,13 @@
 """What commands print: results on standard output, notes and progress on standard error."""
 
 import contextlib
-import contextvars
 import io
 import sys
 import textwrap
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import typer
 
@@ -20,69 +20,92 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from qlewis._types import Floats
-    from qlewis.io._table import Table
-    from qlewis.oracles._contract import Cost
 
 REBUILDING = "rebuilding the block-encoding from all rows in every call"
-_command: contextvars.ContextVar[typer.Context] = contextvars.ContextVar("command")
+# The fields of results that have a value for each row of the matrix.
+_PER_ROW = ("weights", "log_weights", "scores", "log_scores", "errors")
 
 
-def note(text: str) -> None:
-    """Tell the user something that is not part of the result."""
-    print(f"note: {text}", file=sys.stderr)
+@dataclass
+class Report:
+    """What a command found.
 
-
-def finish(success: bool, message: str) -> None:
-    """Exit with status 1 and the reason, unless the run succeeded. Note its caveats."""
-    if not success:
-        sys.stdout.flush()
-        print(f"failed: {message}", file=sys.stderr)
-        raise typer.Exit(1)
-    starts = [message.find(opening) for opening in (DEAD_CAVEAT, RANK_CAVEAT_OPENING)]
-    if found := [start for start in starts if start >= 0]:
-        sys.stdout.flush()
-        note(message[min(found) :])
-
-
-def remember_command(context: typer.Context, wanted: bool) -> bool:
-    """Keep the command for ``print_json``. This is the callback of --json."""
-    _command.set(context)
-    return wanted
-
-
-def print_json(result: object, **extra: object) -> None:
-    """Print a dataclass or mapping as strict JSON. ``extra`` adds keys or replaces fields.
-
-    It adds the command's oracle and seed, the version, and whether the cost is a model's.
+    Attributes:
+        result: The dataclass or mapping that --json prints.
+        title: The first line of the summary, which is printed otherwise.
+        facts: Its next lines. Those that are None are left out.
+        sections: Text that follows the facts.
+        notes: Notes that go with the summary.
+        extra: Keys that --json adds, or fields that it replaces.
+        table: The table to whose rows the result's weights or scores belong.
+        verdict: Whether the run succeeded, and why, if the result does not say.
     """
-    from qlewis.io._json import to_json
 
-    flags = _command.get().params
-    default = "grover" if flags.get("implicit") else "exact"
-    oracle = extra.get("oracle", (flags["oracle"] or default) if "oracle" in flags else None)
-    about = {"oracle": oracle, "seed": flags.get("seed"), "version": qlewis.__version__}
-    about["modelled"] = is_modelled(str(oracle))
-    print(to_json(result, **about | extra))
+    result: object
+    title: str
+    facts: Mapping[str, object]
+    sections: Sequence[str] = ()
+    notes: Sequence[str] = ()
+    extra: Mapping[str, object] = field(default_factory=dict)
+    table: "qlewis.Table | None" = None
+    verdict: tuple[bool, str] | None = None
+
+    def print_summary(self) -> None:
+        """Print the title, the aligned facts, the sections and the notes."""
+        shown = {name: value for name, value in self.facts.items() if value is not None}
+        width = max(map(len, shown), default=0)
+        typer.secho(self.title, bold=True)
+        for name, value in shown.items():
+            print(f"  {name:{width}}  " + str(value).replace("\n", "\n" + " " * (width + 4)))
+        for section in self.sections:
+            typer.echo(f"\n{section}")
+        note(*self.notes)
+
+    def print_json(self, flags: Mapping[str, Any]) -> None:
+        """Print the result as strict JSON, with null in per-row fields where rows were dropped.
+
+        It adds the command's oracle and seed, the version, and whether the cost is a model's.
+        """
+        from qlewis.io._json import public_fields, to_json
+        from qlewis.io._table import spread
+
+        default = "grover" if flags.get("implicit") else "exact"
+        oracle = self.extra.get(
+            "oracle", (flags["oracle"] or default) if "oracle" in flags else None
+        )
+        about = {"oracle": oracle, "seed": flags.get("seed"), "version": qlewis.__version__}
+        about["modelled"] = is_modelled(str(oracle))
+        fields = {**public_fields(self.result), **about, **self.extra}
+        if self.table is not None:
+            fields |= {name: spread(self.table, fields[name]) for name in fields.keys() & _PER_ROW}
+        print(to_json(fields))
+
+    def finish(self) -> None:
+        """Exit with status 1 and the reason, unless the run succeeded. Note its caveats."""
+        own = getattr(self.result, "success", True), getattr(self.result, "message", "")
+        success, message = self.verdict or own
+        sys.stdout.flush()
+        if not success:
+            print(f"failed: {message}", file=sys.stderr)
+            raise typer.Exit(1)
+        starts = [message.find(opening) for opening in (DEAD_CAVEAT, RANK_CAVEAT_OPENING)]
+        if found := [start for start in starts if start >= 0]:
+            note(message[min(found) :])
 
 
-def print_rows_json(result: object, table: "Table", **per_row: "Floats") -> None:
-    """Print a result as JSON, with null in its per-row fields where rows were dropped."""
-    from qlewis.io._table import spread
-
-    print_json(result, **{name: spread(table, values) for name, values in per_row.items()})
-
-
-def print_summary(title: str, facts: Mapping[str, object]) -> None:
-    """Print a title and aligned facts, leaving out those that are None."""
-    shown = {name: value for name, value in facts.items() if value is not None}
-    width = max(map(len, shown), default=0)
-    typer.secho(title, bold=True)
-    for name, value in shown.items():
-        print(f"  {name:{width}}  " + str(value).replace("\n", "\n" + " " * (width + 4)))
+def note(*texts: str) -> None:
+    """Tell the user things that are not part of the result."""
+    for text in texts:
+        print(f"note: {text}", file=sys.stderr)
 
 
-def print_columns(title: str, columns: Mapping[str, Sequence[object]]) -> None:
-    """Print a small table after an empty line: text to the left, numbers to the right."""
+def format_section(title: str, lines: Iterable[str]) -> str:
+    """Put indented lines under a bold title."""
+    return "\n  ".join([typer.style(title, bold=True), *lines])
+
+
+def format_columns(title: str, columns: Mapping[str, Any]) -> str:
+    """Write a small table: text to the left, numbers to the right."""
     from qlewis.io._cells import printable
 
     aligned = []
@@ -92,24 +115,21 @@ def print_columns(title: str, columns: Mapping[str, Sequence[object]]) -> None:
         pad = str.ljust if all(isinstance(value, str) for value in values) else str.rjust
         width = max(map(len, cells))
         aligned.append([pad(cell, width) for cell in cells])
-    typer.secho(f"\n{title}", bold=True)
-    for line in zip(*aligned, strict=True):
-        print("  " + "  ".join(line).rstrip())
+    return format_section(title, ("  ".join(line).rstrip() for line in zip(*aligned, strict=True)))
 
 
-def print_heaviest(table: "Table", name: str, values: "Floats", count: int = 5) -> None:
-    """Print the rows with the largest values, numbered from 1 and labelled as in the file."""
+def format_heaviest(table: "qlewis.Table", name: str, values: "Floats", count: int = 5) -> str:
+    """List the rows with the largest values, numbered from 1 and labelled as in the file."""
     import numpy as np
 
-    from qlewis.io._table import file_rows
+    from qlewis.io._table import file_rows, row_names
 
     count = min(count, len(values))
     candidates = np.flatnonzero(values >= np.partition(values, -count)[-count])
     top = candidates[np.argsort(-values[candidates], kind="stable")[:count]]
-    rows = file_rows(table, top).tolist()
-    labels = {} if table.labels is None else {"label": [table.labels[row] for row in rows]}
-    numbers = [row + 1 for row in rows]
-    print_columns("Heaviest rows", {"row": numbers, **labels, name: values[top].tolist()})
+    return format_columns(
+        "Heaviest rows", row_names(table, file_rows(table, top)) | {name: values[top].tolist()}
+    )
 
 
 def counted(number: int, noun: str, plural: str = "") -> str:
@@ -123,24 +143,19 @@ def format_verdict(tolerance: float, met: bool) -> str:
     return f"{tolerance:g}, {'met' if met else 'MISSED'}"
 
 
-def format_shape(table: "Table", rank: int | None = None) -> str:
-    """Describe the matrix, as in "21 rows × 4 columns, rank 4"."""
-    rows, columns = table.matrix.shape
-    shape = f"{counted(rows, 'row')} × {counted(columns, 'column')}"
-    return shape if rank is None else f"{shape}, rank {rank}"
-
-
-def table_facts(table: "Table", rank: int | None = None) -> dict[str, str]:
-    """Describe the matrix and, if they have names, the columns that went into it."""
+def table_facts(table: "qlewis.Table", rank: int | None = None) -> dict[str, str]:
+    """Describe the matrix, as in "21 rows × 4 columns, rank 4", and name its columns if it can."""
     from qlewis.io._table import list_names
 
-    facts = {"matrix": format_shape(table, rank)}
+    rows, columns = table.matrix.shape
+    shape = f"{counted(rows, 'row')} × {counted(columns, 'column')}"
+    facts = {"matrix": shape if rank is None else f"{shape}, rank {rank}"}
     if not all(map(str.isdecimal, table.columns)):
         facts["columns"] = textwrap.fill(list_names(table.columns).partition(" ")[2], 60)
     return facts
 
 
-def format_cost(cost: "Cost") -> str:
+def format_cost(cost: "qlewis.Cost") -> str:
     """Describe a cost. Block-encoding uses stand by row queries, since they too read the matrix."""
     parts = [counted(cost.calls, "call"), counted(cost.row_queries, "row query", "row queries")]
     if cost.encoding_uses:
@@ -188,6 +203,19 @@ def progress(title: str, total: int | None = None) -> Iterator[Callable[..., Non
         yield lambda status, done=None: bar.update(
             task, advance=1, completed=done, description=status
         )
+
+
+@contextlib.contextmanager
+def sweep_progress(counts: list[int]) -> Iterator[Callable[[int, int], None]]:
+    """Yield a sweep's callback. The bar covers the new runs only, so its time left is right."""
+    with progress("study", 1) as advance:
+
+        def callback(done: int, total: int) -> None:
+            counts.append(done)
+            share = (done - counts[0]) / max(total - counts[0], 1)
+            advance(f"left, {done:,} of {total:,} runs done", share)
+
+        yield callback
 
 
 @contextlib.contextmanager

@@ -1,37 +1,25 @@
 """``qlewis regress``"""
 
-from typing import Annotated
-
-import typer
-
+import qlewis
 from qlewis.cli import _options as opt
 from qlewis.cli import _output as out
 
 
-@opt.table_command
 def regress(
     source: opt.TableSource,
-    target: Annotated[
-        str,
-        typer.Option(
-            "--target",
-            metavar="COLUMN",
-            help="The column to fit: its name, or its number if the file has no names.",
-        ),
-    ],
     p: opt.P,
-    size: Annotated[
-        int | None,
-        typer.Option("--size", metavar="N", help="Fit only a Lewis-weight sample of N rows."),
-    ] = None,
+    target: str = opt.option(
+        "--target COLUMN",
+        "The column to fit: its name, or its number if the file has no names.",
+        ...,
+    ),
+    size: int | None = opt.option("--size N", "Fit only a Lewis-weight sample of N rows."),
     oracle: opt.OracleOrDefault = None,
     implicit: opt.Implicit = False,
     seed: opt.Seed = None,
     output: opt.Output = None,
-    as_json: opt.Json = False,
-) -> None:
+) -> out.Report:
     """Fit one column by the others, minimising ‖Ax − b‖_p."""
-    from qlewis.applications import _regression
     from qlewis.io._table import split_column
     from qlewis.io._write import write_columns
 
@@ -42,22 +30,18 @@ def regress(
     if not table.columns:
         raise ValueError(f"there is no column besides {target} to fit it by: try --intercept")
     with out.progress("Regression"):
-        result = _regression.regress(
+        result = qlewis.regress(
             table.matrix, b, p, size=size, oracle=oracle, implicit=implicit, rng=seed
         )
+    coefficients = {"column": table.columns, "coefficient": result.x}
     if output is not None:
-        write_columns(output, {"column": table.columns, "coefficient": result.x})
-    if as_json:
-        out.print_json(result, columns=table.columns)
-    else:
-        facts = {
-            "matrix": out.format_shape(table, result.rank),
-            "objective": f"{result.objective:.10g}",
-            "result": result.message,
-            "cost": out.format_cost(result.cost) if result.cost.calls else "no oracle calls",
-        }
-        out.print_summary(f"ℓ{p:g} regression of {target} in {source.name}", facts)
-        out.print_columns(
-            "Coefficients", {"column": table.columns, "coefficient": result.x.tolist()}
-        )
-    out.finish(result.success, result.message)
+        write_columns(output, coefficients)
+    title = f"ℓ{p:g} regression of {target} in {source.name}"
+    facts = {
+        "matrix": out.table_facts(table, result.rank)["matrix"],
+        "objective": f"{result.objective:.10g}",
+        "result": result.message,
+        "cost": out.format_cost(result.cost) if result.cost.calls else "no oracle calls",
+    }
+    listing = out.format_columns("Coefficients", coefficients)
+    return out.Report(result, title, facts, [listing], extra={"columns": table.columns})

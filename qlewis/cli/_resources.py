@@ -2,13 +2,11 @@
 
 import math
 import textwrap
-from typing import Annotated, Any
 
-import typer
-
+import qlewis
 from qlewis._spec import parse_shape, parse_value
-from qlewis.cli._options import Implicit, Json, OracleOrDefault, P, Plot, TableSource, table_command
-from qlewis.cli._output import REBUILDING, figure, print_columns, print_json, print_summary
+from qlewis.cli._options import Implicit, OracleOrDefault, P, Plot, TableSource, option
+from qlewis.cli._output import REBUILDING, Report, figure, format_columns, format_section
 
 _UNITS = {"years": 31_557_600, "days": 86_400, "hours": 3600}
 _LINES = {
@@ -25,31 +23,24 @@ _LINES = {
 }
 
 
-@table_command
 def resources(
     source: TableSource,
     oracle: OracleOrDefault = None,
     implicit: Implicit = False,
-    eps: Annotated[float, typer.Option(metavar="E", help="Relative error of one call.")] = 0.1,
+    eps: float = option("--eps E", "Relative error of one call.", 0.1),
     p: P = 4,
-    tol: Annotated[float, typer.Option(metavar="T", help="Two-sided error of the run.")] = 0.1,
-    json: Json = False,
-) -> None:
+    tol: float = option("--tol T", "Two-sided error of the run.", 0.1),
+) -> Report:
     """Count the qubits, gates, shots and queries of an oracle.
 
     Counts are for one call, and for a whole run of the paper's Algorithm 1, or with --implicit
     of implicit weights. The oracle is sampler by default. No circuit is built.
     In place of FILE, give a bare shape such as n=1e9,d=20.
     """
-    from qlewis.resources._counts import estimate_resources
-
     shape = parse_shape(source.file)
     oracle = oracle or ("grover" if implicit else "sampler")
     A = shape or source.read().matrix
-    call = estimate_resources(A, oracle=oracle, eps=eps, p=p, tol=tol, implicit=implicit)
-    if json:
-        print_json(call, oracle=oracle, modelled=True)
-        return
+    call = qlewis.estimate_resources(A, oracle=oracle, eps=eps, p=p, tol=tol, implicit=implicit)
     facts = {
         "matrix": f"{call.n:,} rows, rank {call.d:,}",
         "oracle": oracle,
@@ -64,45 +55,39 @@ def resources(
     if implicit:
         facts["scores"] = "all taken to be small"
         facts["queries"] = "cheap only with quantum memory; the gates are counted without it"
-    print_summary(f"Resources for {source.name}", facts)
     columns = {
         title: [_format(getattr(counts, field)) for field in _LINES.values()]
         for title, counts in (("one call", call), ("whole run", call.run))
     }
-    print_columns("Expected counts", {"": list(_LINES), **columns})
+    sections = [format_columns("Expected counts", {"": list(_LINES), **columns})]
     if (margin := (call.run if implicit and call.run else call).margin) > 1:
         most = f"up to about {margin:.2g} times as much" if margin < math.inf else "far more"
-        print(f"\nA harder matrix or an unlucky run may take {most}.")
+        sections.append(f"A harder matrix or an unlucky run may take {most}.")
+    extra = {"oracle": oracle, "modelled": True}
+    return Report(call, f"Resources for {source.name}", facts, sections, extra=extra)
 
 
-def _option(metavar: str, text: str) -> Any:
-    return typer.Option(metavar=metavar, help=text)
-
-
-@table_command
 def runtime(
     source: TableSource,
-    job: Annotated[str, _option("J", "weights, cutting-plane or sampled.")] = "weights",
-    memory: Annotated[str, _option("M", "table, qram, or the Toffolis of one row.")] = "qram",
+    job: str = option("--job J", "weights, cutting-plane or sampled.", "weights"),
+    memory: str = option("--memory M", "table, qram, or the Toffolis of one row.", "qram"),
     p: P = 4,
-    tol: Annotated[float | None, _option("T", "By default 0.5 for weights, else 1e-8.")] = None,
-    bits: Annotated[str, _option("B", "Bits of each entry, or auto.")] = "auto",
-    toffoli_seconds: Annotated[float, _option("S", "Time of a logical Toffoli.")] = 170e-6,
-    row_seconds: Annotated[float, _option("S", "Classical time to test a row.")] = 1e-8,
-    error_rate: Annotated[float, _option("E", "Error of a physical gate.")] = 1e-3,
+    tol: float | None = option("--tol T", "By default 0.5 for weights, else 1e-8."),
+    bits: str = option("--bits B", "Bits of each entry, or auto.", "auto"),
+    toffoli_seconds: float = option("--toffoli-seconds S", "Time of a logical Toffoli.", 170e-6),
+    row_seconds: float = option("--row-seconds S", "Classical time to test a row.", 1e-8),
+    error_rate: float = option("--error-rate E", "Error of a physical gate.", 1e-3),
     plot: Plot = None,
-    json: Json = False,
-) -> None:
+) -> Report:
     """Predict when a quantum computer would win.
 
     Only the shape of FILE counts, so in its place give one such as n=1e12,d=4.
     --plot draws time against n for a classical scan and each kind of memory.
     """
-    from qlewis.resources._machine import Machine
     from qlewis.resources._runtime import check_race, run_race
 
     A = parse_shape(source.file) or source.read().matrix
-    machine = Machine(toffoli_seconds, row_seconds, error_rate)
+    machine = qlewis.Machine(toffoli_seconds, row_seconds, error_rate)
     n, race = check_race(A, job, p, tol, parse_value(bits), parse_value(memory), machine)
     run = run_race(race, n)
     if plot:
@@ -110,9 +95,6 @@ def runtime(
 
         with figure(plot) as canvas:
             draw_race(canvas.subplots(), race, n)
-    if json:
-        print_json(run, n=n, d=race.d, job=job, modelled=True)
-        return
     even = f"{run.break_even_rows:.2g} rows, where both take {format_time(run.break_even_seconds)}"
     facts = {
         "job": f"{job}, with {_format(n)} rows and {race.d:,} columns",
@@ -124,10 +106,11 @@ def runtime(
         "classical time": format_time(run.classical_seconds),
         "break-even": even if run.break_even_rows < math.inf else "never",
     }
-    print_summary(f"Predicted run time for {source.name}", facts)
-    typer.secho("\nAssumptions", bold=True)
-    for sentence in run.assumptions:
-        print(textwrap.fill(sentence, 80, initial_indent="  - ", subsequent_indent="    "))
+    bullets = textwrap.TextWrapper(78, initial_indent="- ", subsequent_indent="  ")
+    lines = [line for sentence in run.assumptions for line in bullets.wrap(sentence)]
+    title = f"Predicted run time for {source.name}"
+    extra = {"n": n, "d": race.d, "job": job, "modelled": True}
+    return Report(run, title, facts, [format_section("Assumptions", lines)], extra=extra)
 
 
 def format_time(seconds: float) -> str:

@@ -2,71 +2,50 @@
 
 import math
 from dataclasses import replace
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Any
 
-import typer
-
+import qlewis
 from qlewis.cli import _options as opt
 from qlewis.cli import _output as out
 from qlewis.cli._certify import certificate_facts
 
 if TYPE_CHECKING:
     from qlewis._types import Floats
-    from qlewis.io._table import Table
-    from qlewis.lewis._result import LewisResult, LewisStep
-    from qlewis.lewis.implicit._result import ImplicitResult, ImplicitStep
 
-    _Found = tuple[LewisResult | ImplicitResult, Floats]
+    _Found = tuple[qlewis.LewisResult | qlewis.ImplicitResult, Floats]
 
 
-@opt.table_command
 def weights(
     source: opt.TableSource,
     p: opt.P,
     oracle: opt.OracleOrDefault = None,
     implicit: opt.Implicit = False,
-    method: Annotated[
-        str | None,
-        typer.Option(
-            metavar="NAME",
-            help="adaptive (the default), ags (the paper's Algorithm 1), lee, fixed-point, "
-            "cohen-peng, flps, or the dotted name of your own. With --implicit: resample "
-            "(the default), ags, lee or fixed-point.",
-        ),
-    ] = None,
-    tol: Annotated[
-        float | None,
-        typer.Option(
-            metavar="T",
-            help="The error wanted: 1e-8 by default, 0.1 for ags, lee and inexact oracles, "
-            "and 0.5 with --implicit.",
-        ),
-    ] = None,
-    eps: Annotated[
-        float | None,
-        typer.Option(metavar="E", help="Ask the oracle for this precision every time."),
-    ] = None,
-    rounds: Annotated[
-        int | None, typer.Option(metavar="N", help="Make exactly this many rounds.")
-    ] = None,
-    max_calls: Annotated[
-        int | None, typer.Option(metavar="N", help="Stop after this many oracle calls.")
-    ] = None,
-    shot_budget: Annotated[
-        float | None, typer.Option(metavar="N", help="Ask for at most this many shots in all.")
-    ] = None,
-    votes: Annotated[
-        int, typer.Option(metavar="N", help="Take each answer as the median of this many calls.")
-    ] = 1,
-    no_verify: Annotated[
-        bool, typer.Option("--no-verify", help="Skip the certificate, and trust the oracle.")
-    ] = False,
+    method: str | None = opt.option(
+        "--method NAME",
+        "adaptive (the default), ags (the paper's Algorithm 1), lee, fixed-point, "
+        "cohen-peng, flps, or the dotted name of your own. With --implicit: resample "
+        "(the default), ags, lee or fixed-point.",
+    ),
+    tol: float | None = opt.option(
+        "--tol T",
+        "The error wanted: 1e-8 by default, 0.1 for ags, lee and inexact oracles, "
+        "and 0.5 with --implicit.",
+    ),
+    eps: float | None = opt.option("--eps E", "Ask the oracle for this precision every time."),
+    rounds: int | None = opt.option("--rounds N", "Make exactly this many rounds."),
+    max_calls: int | None = opt.option("--max-calls N", "Stop after this many oracle calls."),
+    shot_budget: float | None = opt.option(
+        "--shot-budget N", "Ask for at most this many shots in all."
+    ),
+    votes: int = opt.option("--votes N", "Take each answer as the median of this many calls.", 1),
+    no_verify: bool = opt.option(
+        "--no-verify", "Skip the certificate, and trust the oracle.", False
+    ),
     journal: opt.JournalFolder = None,
     seed: opt.Seed = None,
     output: opt.Output = None,
-    as_json: opt.Json = False,
     plot: opt.Plot = None,
-) -> None:
+) -> out.Report:
     """Compute the ℓp Lewis weights of a table's rows."""
     import numpy as np
 
@@ -75,7 +54,6 @@ def weights(
     from qlewis.lewis._certificate import check_p
     from qlewis.lewis._driver import check_method
     from qlewis.lewis.implicit._driver import check_settings
-    from qlewis.lewis.implicit._result import ImplicitResult
     from qlewis.oracles.halving._access import as_searching
 
     # Mistakes in the flags come out before a large file is read.
@@ -114,51 +92,45 @@ def weights(
         with out.figure(plot, (9.6, 3.8)) as figure:
             left, right = figure.subplots(1, 2)
             draw_rows(left, table, listed, f"Lewis weight, p = {p:g}")
-            if isinstance(result, ImplicitResult):
+            if isinstance(result, qlewis.ImplicitResult):
                 draw_queries(right, [step.row_queries for step in result.history], len(listed))
             else:
                 draw_errors(right, result, p, one_sided=one_sided)
-    if as_json:
-        out.print_rows_json(result, table, weights=listed, log_weights=log_weights)
-    else:
-        facts = out.table_facts(table, result.rank)
-        facts["method"] = f"{method}, {'implicit, ' * implicit}with the {oracle} oracle"
-        outcome = _outcome_facts(result, p, one_sided=one_sided)
-        if isinstance(result, ImplicitResult):
-            saving = _saving(result.cost.row_queries, len(listed))
-            outcome = {"proved error": _proved(result.proved, chosen), **outcome, "saving": saving}
-        out.print_summary(f"Lewis weights of {source.name} at p = {p:g}", facts | outcome)
-        out.print_heaviest(table, "weight", listed)
-    out.finish(result.success, result.message)
+    title = f"Lewis weights of {source.name} at p = {p:g}"
+    facts = out.table_facts(table, result.rank)
+    facts["method"] = f"{method}, {'implicit, ' * implicit}with the {oracle} oracle"
+    outcome = _outcome_facts(result, p, one_sided=one_sided)
+    if isinstance(result, qlewis.ImplicitResult):
+        saving = _saving(result.cost.row_queries, len(listed))
+        outcome = {"proved error": _proved(result.proved, chosen), **outcome, "saving": saving}
+    heaviest = out.format_heaviest(table, "weight", listed)
+    extra = {"weights": listed, "log_weights": log_weights}
+    return out.Report(result, title, facts | outcome, [heaviest], extra=extra, table=table)
 
 
-def _by_calls(table: "Table", p: float, steering: dict[str, Any]) -> "_Found":
-    from qlewis.lewis._driver import lewis_weights
-
+def _by_calls(table: "qlewis.Table", p: float, steering: dict[str, Any]) -> "_Found":
     with out.progress("Lewis weights", _announce_calls(table, p, steering)) as advance:
 
-        def show(step: "LewisStep") -> None:
+        def show(step: "qlewis.LewisStep") -> None:
             advance(f"call {step.call:,}, error {step.error:.1e}")
 
-        result = lewis_weights(table.matrix, p, callback=show, **steering)
+        result = qlewis.lewis_weights(table.matrix, p, callback=show, **steering)
     return result, result.log_weights
 
 
-def _by_search(table: "Table", p: float, steering: dict[str, Any]) -> "_Found":
+def _by_search(table: "qlewis.Table", p: float, steering: dict[str, Any]) -> "_Found":
     """Find the weights by search. Listing them then reads every row, which is shown apart."""
-    from qlewis.lewis.implicit._driver import implicit_weights
-    from qlewis.oracles._contract import Cost
-
     spent = []
     with out.progress("Implicit weights") as advance:
 
-        def show(step: "ImplicitStep") -> None:
+        def show(step: "qlewis.ImplicitStep") -> None:
             spent.append(step.row_queries)
             advance(f"sample {step.call:,} from {step.rows:,} rows, {sum(spent):,} queries")
 
-        result = implicit_weights(table.matrix, p, callback=show, **steering)
+        result = qlewis.implicit_weights(table.matrix, p, callback=show, **steering)
     log_weights = result.of(table.matrix, log=True)
-    return replace(result, cost=result.cost + Cost(listing_reads=len(log_weights))), log_weights
+    listing = qlewis.Cost(listing_reads=len(log_weights))
+    return replace(result, cost=result.cost + listing), log_weights
 
 
 def _proved(error: float, oracle: object) -> str:
@@ -174,7 +146,7 @@ def _saving(queries: int, n: int) -> str:
     return "none: reading every row would have been cheaper than searching"
 
 
-def _announce_calls(table: "Table", p: float, steering: dict[str, Any]) -> int | None:
+def _announce_calls(table: "qlewis.Table", p: float, steering: dict[str, Any]) -> int | None:
     """Return the number of answers if it is fixed in advance. Say the calls of ags and lee."""
     from qlewis._limits import MAX_CALLS
     from qlewis.lewis._driver import planned_calls
@@ -197,7 +169,7 @@ def _announce_calls(table: "Table", p: float, steering: dict[str, Any]) -> int |
 
 
 def _outcome_facts(
-    result: "LewisResult | ImplicitResult", p: float, *, one_sided: bool
+    result: "qlewis.LewisResult | qlewis.ImplicitResult", p: float, *, one_sided: bool
 ) -> dict[str, str]:
     verdict = "one-sided " * one_sided + out.format_verdict(result.tol, result.success)
     if result.certificate is None:

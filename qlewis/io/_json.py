@@ -10,15 +10,13 @@ from typing import Any
 import numpy as np
 
 
-def to_json(result: object, **extra: object) -> str:
-    """Write a dataclass or mapping as one object. NaN and the infinities become null.
-
-    ``extra`` adds keys or replaces fields.
-    """
-    return json.dumps(_plain({**_fields(result), **extra}), allow_nan=False)
+def to_json(result: object) -> str:
+    """Write a dataclass or mapping as one object. NaN and the infinities become null."""
+    return json.dumps(_plain(result), allow_nan=False)
 
 
-def _fields(value: Any) -> Mapping[Any, Any]:
+def public_fields(value: Any) -> Mapping[Any, Any]:
+    """Return the fields of a dataclass by name, or a mapping as it is."""
     if isinstance(value, Mapping):
         return value
     names = (field.name for field in dataclasses.fields(value))
@@ -27,7 +25,7 @@ def _fields(value: Any) -> Mapping[Any, Any]:
 
 def _plain(value: Any) -> Any:
     if isinstance(value, Mapping) or dataclasses.is_dataclass(value):
-        return {str(key): _plain(item) for key, item in _fields(value).items()}
+        return {str(key): _plain(item) for key, item in public_fields(value).items()}
     if isinstance(value, np.ndarray | np.generic):
         if value.dtype.kind == "f":
             return np.where(np.isfinite(value), np.asarray(value, object), np.array(None)).tolist()

@@ -76,12 +76,18 @@ def file_rows(table: Table, indices: Indices) -> Indices:
     return np.asarray(indices) if table.kept is None else np.flatnonzero(table.kept)[indices]
 
 
+def row_names(table: Table, rows: Indices) -> dict[str, Any]:
+    """Return columns with the number, from 1, and any label of some data rows of the file."""
+    labels = {} if table.labels is None else {"label": [table.labels[row] for row in rows]}
+    return {"row": rows + 1, **labels}
+
+
 def spread(table: Table, values: Floats) -> Floats:
     """Extend a value per row of the matrix to one per data row of the file, NaN where dropped."""
     if table.kept is None:
         return values
-    lined_up = np.full(len(table.kept), np.nan)
-    lined_up[table.kept] = values
+    lined_up = np.full((*values.shape[:-1], len(table.kept)), np.nan)
+    lined_up[..., table.kept] = values
     return lined_up
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from qlewis._types import Floats
 from qlewis.io._atomic import PathLike
-from qlewis.io._read import naming, read_file
+from qlewis.io._read import decimal_mark, naming, read_file
 from qlewis.io._source import as_ascii, first_bytes, plain_file, refusing_damage, zip_members
 from qlewis.io._table import ReadOptions, Table, file_rows, list_names
 from qlewis.io._write import write_rows
@@ -74,7 +74,7 @@ def _read_columns(file: Path, decimal: str | None, notes: list[str]) -> dict[str
         if names:
             return {name: _table_columns(file, ReadOptions(key=name), [])["1"] for name in names}
     remarks: list[str] = []
-    columns = _table_columns(file, ReadOptions(decimal=decimal), remarks)
+    columns = _table_columns(file, ReadOptions(decimal=decimal_mark(decimal)), remarks)
     if start.startswith(b"\x93NUMPY"):
         return _with_second_array(file, columns)
     if len(columns) == 1:

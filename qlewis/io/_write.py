@@ -15,7 +15,7 @@ from qlewis._types import Indices
 from qlewis.io._atomic import PathLike, atomic_path, check_writable
 from qlewis.io._cells import escape_cell
 from qlewis.io._json import to_json
-from qlewis.io._table import Table, file_rows, list_names, spread
+from qlewis.io._table import Table, file_rows, list_names, row_names, spread
 
 # Each value is an array of numbers or a sequence of strings, all of one length.
 Columns: TypeAlias = Mapping[str, Any]
@@ -48,8 +48,7 @@ def write_rows(
     else:
         values = {name: spread(table, column) for name, column in values.items()}
         rows = np.arange(len(next(iter(values.values()))))
-    labels = {} if table.labels is None else {"label": [table.labels[row] for row in rows]}
-    write_columns(path, {"row": rows + 1, **labels, **values})
+    write_columns(path, {**row_names(table, rows), **values})
 
 
 def write_columns(path: PathLike, columns: Columns) -> None:

@@ -31,11 +31,11 @@ def test_run_counts_outcomes_and_resumes(cli):
 
 
 def test_the_bar_counts_down_the_new_runs(capsys, monkeypatch):
-    from qlewis.cli._study import _progress_bar
+    from qlewis.cli._output import sweep_progress
 
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     monkeypatch.setenv("TERM", "xterm")
-    with _progress_bar([]) as callback:
+    with sweep_progress([]) as callback:
         callback(90, 100)
         callback(100, 100)
     assert "0:00:00" in (shown := capsys.readouterr().err)
