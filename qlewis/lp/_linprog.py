@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Callable, Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -22,10 +21,11 @@ from qlewis.lp._result import (
     LinprogStep,
     Outcome,
 )
-from qlewis.lp._run import EFFORT, Run
+from qlewis.lp._run import Run
 from qlewis.lp.cutting_plane._solver import cut_planes
 from qlewis.lp.path._barrier import BARRIERS
 from qlewis.lp.path._solver import follow_path
+from qlewis.lp.proof._readings import with_blurred_zeros
 from qlewis.lp.sampled._solver import follow_sampled_path
 from qlewis.lp.short_step._solver import take_short_steps
 from qlewis.oracles._registry import OracleLike
@@ -111,53 +111,38 @@ def linprog(
     """
     require_continuous(integrality)
     problem = as_problem(c, A_ub, b_ub, A_eq, b_eq, bounds)
+    if callback is not None and not callable(callback):
+        raise TypeError(f"callback must be a function or None, not {callback!r}")
     return solve(
         problem,
         method,
-        callback,
         options,
-        x0,
-        barrier=barrier,
-        oracle=oracle,
-        tol=tol,
-        eps=eps,
-        rng=rng,
+        oracle,
+        rng,
+        barrier=check_choice("barrier", barrier, BARRIERS),
+        tol=check_fraction("tol", tol),
+        eps=None if eps is None else check_fraction("eps", eps),
+        x0=as_start(x0, problem),
+        callback=callback,
     )
 
 
 def solve(
     problem: Problem,
     method: str | None = None,
-    callback: Callable[[LinprogStep], object] | None = None,
     options: Mapping[str, Any] | None = None,
-    x0: MatrixLike = None,
-    *,
-    barrier: str = "lewis",
     oracle: OracleLike = "exact",
-    tol: float = 1e-8,
-    eps: float | None = None,
     rng: Seed = None,
-    effort: float = EFFORT,
+    **settings: Any,
 ) -> LinprogResult:
-    """Do the work of ``linprog`` on a problem that has been checked, and may have names."""
-    if callback is not None and not callable(callback):
-        raise TypeError(f"callback must be a function or None, not {callback!r}")
+    """Do the work of ``linprog``, on a problem and settings of a ``Run`` that have been checked."""
     method = method_name("method", method)
-    run = Run(
-        problem if method in ("sampled", "cutting-plane") else problem.stored(),
-        OracleSession(oracle, rng),
-        check_choice("barrier", barrier, BARRIERS),
-        check_fraction("tol", tol),
-        None if eps is None else check_fraction("eps", eps),
-        as_start(x0, problem),
-        callback,
-        effort=effort,
-    )
-    run = replace(run, **read_options(options))
+    problem = problem if method in ("sampled", "cutting-plane") else problem.stored()
+    run = Run(problem, OracleSession(oracle, rng), **settings | read_options(options))
     warn_of_ignored(method, run)
     # Overflow ends in a failed check, and so in a status.
     with np.errstate(all="ignore"), serial_blas(), run.session.meter.active():
-        outcome = _impossible_bounds(problem) or METHODS[method](run)
+        outcome = _impossible_bounds(problem) or with_blurred_zeros(problem, METHODS[method](run))
     result = _result(run, outcome)
     if run.disp:
         print(result.message)

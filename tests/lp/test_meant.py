@@ -60,9 +60,37 @@ def test_a_balance_that_follows_from_the_shares(how, shares):
     assert qlewis.linprog(**splitter(shares, None), **how).status == 3
 
 
-@pytest.mark.parametrize("share", [0.333, 0.333333333, 0.25])
+@pytest.mark.parametrize("share", [0.333, 0.3333, 0.25])
 def test_shares_that_do_not_sum_to_one_allow_no_feed(share):
     assert qlewis.linprog(**splitter([share] * 3)).fun == 0
+
+
+@every_method
+@pytest.mark.parametrize("places", [7, 8, 9])
+def test_shares_that_may_have_been_cut_short_give_both_values(how, places):
+    with pytest.warns(qlewis.ConvergenceWarning, match="optimum of 0, .* optimum of -50"):
+        qlewis.linprog(**splitter([round(1 / 3, places)] * 3), **how)
+
+
+@pytest.mark.parametrize("places", [7, 8, 9])
+def test_a_printed_chain_is_not_called_infeasible_in_silence(places):
+    P = np.random.default_rng(0).dirichlet(np.ones(5), 5)
+    first = f"{np.linalg.matrix_power(P, 100)[0, 0]:.9f}"[:7]
+    A = np.vstack([P.round(places).T - np.eye(5), np.ones(5)])
+    with pytest.warns(qlewis.ConvergenceWarning, match=f"infeasible .* optimum of {first}"):
+        qlewis.linprog(np.eye(5)[0], A_eq=A, b_eq=np.eye(6)[5])
+
+
+@every_method
+@pytest.mark.parametrize("zero", [0.3 - 0.1 - 0.2, 1000.3 - 1000.1 - 0.2, 1e6 + 0.1 - 1e6 - 0.1])
+def test_a_status_that_rests_on_a_blurred_zero_says_so(how, zero):
+    with pytest.warns(qlewis.ConvergenceWarning, match=f"limit of {zero:.2g}"):
+        qlewis.linprog([1, 1], [[1, 1]], [zero], **how)
+    with pytest.warns(qlewis.ConvergenceWarning, match=f"cost of {zero:.2g}"):
+        qlewis.linprog([zero], **how)
+    # Neither a typed number nor a contradiction among other rows is in doubt.
+    assert qlewis.linprog([1], [[1]], [float(f"{zero:.2g}")], **how).status == 2
+    assert qlewis.linprog([1, 1], [[1, -1], [0, 1], [-1, 0]], [zero, 1, -2], **how).status == 2
 
 
 @every_method

@@ -16,8 +16,8 @@ from qlewis.lp._run import Budget
 from qlewis.lp._units import Units
 from qlewis.lp.proof._nearby import prove_nearby
 
-# The tighter one gives the better candidate, and the looser one overlooks more.
-_TOLERANCES = (1e-9, 1e-7)
+# A tighter one gives a better candidate, and a looser one overlooks more.
+_TOLERANCES = (1e-9, 1e-7, 1e-6)
 _FIRST_ROWS, _MOST_ROUNDS = 2000, 50
 _PIVOTS_PER_ROW = 50
 
@@ -32,7 +32,7 @@ def second_opinions(
                 proved = replace(proved, message=f"{proved.message} HiGHS suggested this answer.")
             x, y, _ = claim
             optimum = None if x is None or y is None else estimate(problem, x, y)
-            yield proved, optimum and Outcome(OPTIMAL, "", optimum)
+            yield proved, Outcome(OPTIMAL, "", optimum) if optimum else None
 
 
 def _solve(problem: Problem, units: Units, tolerance: float, deadline: float) -> Claim | None:

@@ -9,7 +9,7 @@ from qlewis.lp._noise import without_noise
 from qlewis.lp._problem import Problem
 from qlewis.lp._result import INFEASIBLE, STATUS_NAMES, Outcome
 from qlewis.lp._units import Units, natural_units
-from qlewis.lp.proof._uncertainty import column_uncertainty, row_uncertainty
+from qlewis.lp.proof._uncertainty import column_uncertainty, is_blurred_zero, row_uncertainty
 
 #: A proof that amplifies errors in the data by no more than this cannot rest on them.
 STABLE = 1e5
@@ -17,6 +17,8 @@ STABLE = 1e5
 _DECISIVE = 1e3
 # Two readings are worth a warning if they differ by this much, and errors explain this share of it.
 _LOOSELY, _SUSPICIOUS = 1e-6, 1e-3
+# For that warning, any fraction may have been cut short, as NumPy prints it to eight places.
+_PRINTED = 1e-9
 _SAMPLE, _MODEST = 100, 300
 _UNCONFIRMED = (
     "Some exact rows or columns are all but dependent, so the last digits may matter, "
@@ -84,14 +86,32 @@ def questioned(problem: Problem, literal: Outcome, other: Outcome) -> Outcome:
     """Return the literal outcome, with a warning if errors in the data might explain the other."""
     if not literal.is_settled or _agree(literal, other, _LOOSELY):
         return literal
+    problem = replace(problem, roundoff=max(problem.roundoff, _PRINTED))
     if not _explained_share(problem, literal, other) > _SUSPICIOUS:
         return literal
     doubt = (
         f"The answer hangs on the last digits of the data: the floats give {_described(literal)}, "
         f"and numbers very near them give {_described(other)}. "
-        "Remove redundant rows and columns, or centre the variables."
+        "Give more digits, remove redundant rows and columns, or centre the variables."
     )
     return _warned(literal, doubt)
+
+
+def with_blurred_zeros(problem: Problem, outcome: Outcome) -> Outcome:
+    """Return the outcome, with a warning if status 2 or 3 rests on what may be meant as 0."""
+    _, y, ray = outcome.no_optimum
+    data, proof, noun = (problem.b, y, "limit") if ray is None else (problem.c, ray, "cost")
+    if proof is None or outcome.warning:
+        return outcome
+    data, proof = data[proof != 0], proof[proof != 0]
+    terms = abs(proof * data) * is_blurred_zero(data)
+    if not 2 * terms.sum() > outcome.margin:
+        return outcome
+    doubt = (
+        f"The answer hangs on a {noun} of {data[terms.argmax()]:.2g}, which looks like the "
+        "rounding error of a subtraction. If 0 was meant, set it to 0."
+    )
+    return _warned(outcome, doubt)
 
 
 def _warned(outcome: Outcome, doubt: str) -> Outcome:

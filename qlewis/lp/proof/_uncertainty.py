@@ -26,6 +26,8 @@ _FEWEST_PLACES = 6
 # A larger coefficient is a date, a coordinate or a power of one, whose last digits are meant.
 _LARGE = 1e4
 _TABLE = 8
+# Cancellation leaves a small number with few bits. One that is small by its units has all 53.
+_LEFT_OVER, _LEFT_OVER_BITS = 1e-9, 32
 # A limit is never blamed for more than this share of 1 + |b|, however large its row's terms are.
 _MOST_BLAME = 1e-8
 
@@ -50,6 +52,11 @@ def column_uncertainty(problem: Problem, y: Floats, *, ray: bool = False) -> Flo
     if ray:
         return moved
     return moved + _limit_errors(transposed(A), y[rows], problem.c, slice(None), problem.roundoff)
+
+
+def is_blurred_zero(values: Floats) -> Mask:
+    """Return which numbers look like 1000.3 − 1000.1 − 0.2."""
+    return (abs(values) < _LEFT_OVER) & _is_whole(np.ldexp(np.frexp(values)[0], _LEFT_OVER_BITS))
 
 
 def _coefficient_errors(problem: Problem, rows_of_A: Any, rows: Indices) -> Any:
