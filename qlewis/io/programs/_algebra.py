@@ -20,7 +20,7 @@ _HEADING = re.compile(
 _SIZE = rf"(?>{DIGITS}(?:[eE][-+]?\d+)?)"
 _LIMIT = rf"[-+]?\s*+(?:{_SIZE}|(?i:inf(?:inity)?)\b)"
 _COMPARE = r"(?>[<>]=?|=[<>=]?)"
-_ROW_NAME = r"(?:\[[^\[\]\n<>=]*+\]|[^\s:<>=])++"
+_ROW_NAME = r"(?:\[[^\[\]\n]*+\]|[^\s:<>=])++"
 _LABEL = re.compile(rf"\s*+(?:({_ROW_NAME})[ \t]*:)?")
 _LEFT = re.compile(rf"\s*+({_LIMIT})\s*+({_COMPARE})(?=\s*+(?!{_LIMIT}[ \t]*\n))")
 # A limit ends its line: in "x <= 2 y", the y must not open the next row.

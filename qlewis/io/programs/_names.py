@@ -16,7 +16,7 @@ def _subscripts(depth: int) -> str:
 # Such as x(1,2), make[2031-05-01] and km/h, but not x-y or x/2.
 NAME = rf"(?![\d.,;]){_LETTER}(?:{_LETTER}|/(?=[^\W\d])|{_subscripts(3)})*+"
 # Gurobi puts spaces round every operator, and writes names as it was given them.
-GUROBI_NAME = r"(?![-+\d.\[])(?:\[[^\[\]\n<>=*^]*+\]|[^\s:<>=*^²])++"
+GUROBI_NAME = r"(?![-+\d.\[])(?:\[[^\[\]\n*^]*+\]|[^\s:<>=*^²])++"
 
 
 def check_names(draft: Draft, by_gurobi: bool, notes: list[str]) -> None:

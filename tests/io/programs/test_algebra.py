@@ -86,7 +86,10 @@ def test_signs_belong_to_a_name_only_inside_its_brackets(tmp_path, name):
     assert [as_lists(program)[key] for key in ("c", "A_ub")] == [[-3, -1], [[5, 2]]]
 
 
-@pytest.mark.parametrize("name", ["lot_B-2", "p-1", "a+b", "p/2", "x[San Jose,1]", "Ca(2+)", "p,p"])
+@pytest.mark.parametrize(
+    "name",
+    ["lot_B-2", "p-1", "a+b", "p/2", "x[San Jose,1]", "Ca(2+)", "p,p", "y[a=1]", "y[a <= 1]"],
+)
 def test_under_gurobis_header_only_spaces_end_a_name(tmp_path, name):
     program, notes = read(tmp_path, GUROBI + BASE.replace("q", name).replace("cap", name))
     assert (as_lists(program), notes) == (STATED, [])
