@@ -13,7 +13,6 @@ from qlewis._limits import require_memory
 from qlewis._types import Floats
 from qlewis.io._atomic import PathLike
 from qlewis.io._cells import printable
-from qlewis.io._read import naming
 from qlewis.io._records import text_blocks
 from qlewis.io._source import check_expansion, first_bytes, plain_file
 from qlewis.io._table import list_names
@@ -79,7 +78,7 @@ class LinearProgram:
 
 def read_lp(path: PathLike, notes: list[str]) -> LinearProgram:
     """Read an MPS, LP or .npz file, which may be compressed, and add remarks to ``notes``."""
-    with naming(path), plain_file(path) as file:
+    with plain_file(path) as file:
         if first_bytes(file).startswith(b"PK"):
             return _read_arrays(file)
         return _from_draft(_read_text(file, notes), notes)

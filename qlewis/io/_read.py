@@ -1,10 +1,9 @@
 """One reader for every kind of table."""
 
-import contextlib
 import dataclasses
 import os
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +16,7 @@ from qlewis._types import Indices, Mask
 from qlewis.io._atomic import PathLike
 from qlewis.io._source import as_ascii, first_bytes, plain_file, zip_members
 from qlewis.io._suspects import suspicions
-from qlewis.io._table import Reading, ReadOptions, Table, as_dense
+from qlewis.io._table import Reading, ReadOptions, Table
 from qlewis.io.formats._arrays import read_npy, read_npz
 from qlewis.io.formats._excel import read_excel
 from qlewis.io.formats._literal import is_literal, read_literal
@@ -25,6 +24,7 @@ from qlewis.io.formats._market import read_market
 from qlewis.io.formats._matlab import read_mat
 from qlewis.io.formats._parquet import read_parquet
 from qlewis.io.text._rows import read_text
+from qlewis.linalg._matrix import dense
 
 __all__ = ["Table", "read_table"]
 
@@ -116,7 +116,7 @@ def read_table(
     mark = decimal_mark(decimal)
     options = ReadOptions(columns, header, delimiter, mark, encoding, skip_lines, key)
     notes: list[str] = []
-    with naming(path), plain_file(path) as file:
+    with plain_file(path) as file:
         reading = read_file(file, options, notes)
         table = _complete_rows(reading, drop_missing, notes)
         notes += suspicions(reading.table.matrix, table, chosen=columns is not None)
@@ -129,15 +129,6 @@ def decimal_mark(name: str | None) -> str | None:
     if name is None or name in _DECIMAL_MARKS.values():
         return name
     return _DECIMAL_MARKS[check_choice("--decimal", name, _DECIMAL_MARKS)]
-
-
-@contextlib.contextmanager
-def naming(path: PathLike) -> Iterator[None]:
-    """Put the file's name before any complaint about its contents."""
-    try:
-        yield
-    except ValueError as error:
-        raise ValueError(f"{'standard input' if path == '-' else path}: {error}") from None
 
 
 def read_file(file: Path, options: ReadOptions, notes: list[str]) -> Reading:
@@ -198,7 +189,7 @@ def _rows_with(matrix: Any, is_flaw: Callable[[Any], Mask]) -> Indices:
 
 
 def _place(reading: Reading, row: int, is_flaw: Callable[[Any], Mask]) -> str:
-    return reading.place(row, int(np.argmax(is_flaw(as_dense(reading.table.matrix[[row]])))))
+    return reading.place(row, int(np.argmax(is_flaw(dense(reading.table.matrix[[row]])))))
 
 
 def _require_copy(matrix: Any, flag: str) -> None:

@@ -18,12 +18,6 @@ COMMENT_MARKERS = ("#", "%", "//")
 _BLOCK_CHARS = 2**20
 _MAX_LINE_CHARS = 2**24
 _MAX_QUOTED_LINES = 1000
-_MARKED_ENCODINGS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 _UNDECODED = re.compile("[\udc80-\udcff]+")
 _WORD = re.compile(r'"((?:[^"]|"")*)"(?![^ \t])|([^ \t]+)')
 
@@ -66,9 +60,10 @@ def text_blocks(file: Path, encoding: str | None, notes: list[str]) -> Iterator[
 
 
 def _detect_encoding(start: bytes) -> str:
-    for mark, codec in _MARKED_ENCODINGS.items():
-        if start.startswith(mark):
-            return codec
+    if start.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
     even, odd = start[::2].count(0), start[1::2].count(0)
     if abs(even - odd) > len(start) / 4:
         return "utf-16-be" if even > odd else "utf-16-le"

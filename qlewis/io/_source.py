@@ -30,25 +30,29 @@ _ADVICE = "If it really is a table, unpack it first."
 
 @contextlib.contextmanager
 def plain_file(path: PathLike) -> Iterator[Path]:
-    """Yield an uncompressed regular file with the contents of ``path``, or of stdin for "-"."""
-    with contextlib.ExitStack() as stack:
+    """Yield an uncompressed regular file with the contents of ``path``, or of stdin for "-".
 
-        def scratch() -> Path:
-            folder = tempfile.TemporaryDirectory(prefix="qlewis-", ignore_cleanup_errors=True)
-            return Path(stack.enter_context(folder), "table")
+    Any complaint about the contents gets the file's name put before it.
+    """
+    try:
+        with contextlib.ExitStack() as stack:
+            file = _regular_file(path, stack)
+            start = first_bytes(file)
+            for magic, unpacker in _UNPACKERS.items():
+                if re.match(magic, start):
+                    file = _copy(_unpacked_chunks(file, unpacker), stack)
+            yield file
+    except ValueError as error:
+        raise ValueError(f"{'standard input' if path == '-' else path}: {error}") from None
 
-        file = Path(path)
-        if path == "-":
-            if sys.stdin is None or sys.stdin.isatty():
-                raise ValueError("nothing is piped in: name a file, or pipe a table to the command")
-            file = _copy(_chunks(sys.stdin.buffer), scratch())
-        elif not file.is_file():
-            file = _copy(_chunks(stack.enter_context(file.open("rb"))), scratch())
-        start = first_bytes(file)
-        for magic, unpacker in _UNPACKERS.items():
-            if re.match(magic, start):
-                file = _copy(_unpacked_chunks(file, unpacker), scratch())
-        yield file
+
+def _regular_file(path: PathLike, stack: contextlib.ExitStack) -> Path:
+    if path == "-":
+        if sys.stdin is None or sys.stdin.isatty():
+            raise ValueError("nothing is piped in: name a file, or pipe a table to the command")
+        return _copy(_chunks(sys.stdin.buffer), stack)
+    file = Path(path)
+    return file if file.is_file() else _copy(_chunks(stack.enter_context(file.open("rb"))), stack)
 
 
 def first_bytes(file: Path) -> bytes:
@@ -87,7 +91,9 @@ def zip_members(file: Path) -> dict[str, int]:
         return {member.filename: member.file_size for member in archive.infolist()}
 
 
-def _copy(chunks: Iterator[bytes], target: Path) -> Path:
+def _copy(chunks: Iterator[bytes], stack: contextlib.ExitStack) -> Path:
+    folder = tempfile.TemporaryDirectory(prefix="qlewis-", ignore_cleanup_errors=True)
+    target = Path(stack.enter_context(folder), "table")
     room = shutil.disk_usage(target.parent).free // 2
     with blaming(target.parent.parent), target.open("wb") as copy:
         for chunk in chunks:

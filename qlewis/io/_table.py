@@ -10,6 +10,7 @@ import numpy as np
 from qlewis._checks import check_choice
 from qlewis._types import Floats, Indices, Mask
 from qlewis.io._cells import printable
+from qlewis.linalg._matrix import dense
 
 
 @dataclass(frozen=True, slots=True, repr=False, eq=False)
@@ -91,17 +92,12 @@ def spread(table: Table, values: Floats) -> Floats:
     return lined_up
 
 
-def as_dense(matrix: Any) -> Any:
-    """Return a dense or sparse matrix as a NumPy array."""
-    return matrix if isinstance(matrix, np.ndarray) else matrix.toarray()
-
-
-def _find_column(names: tuple[str, ...], wanted: str, what: str = "each of --columns") -> int:
+def _find_column(names: tuple[str, ...], wanted: str) -> int:
     if names.count(wanted) > 1:
         raise ValueError(f"several columns are called {wanted!r}: give the column's number instead")
     if wanted not in names and wanted.isdecimal() and 1 <= int(wanted) <= len(names):
         return int(wanted) - 1
-    return names.index(check_choice(what, wanted, names))
+    return names.index(check_choice("each of --columns", wanted, names))
 
 
 def find_columns(names: tuple[str, ...], wanted: Sequence[str]) -> list[int]:
@@ -117,8 +113,8 @@ def split_column(table: Table, name: str, what: str) -> tuple[Table, Floats]:
     if name in table._text_columns and name not in table.columns:
         raise ValueError(f"{what}: the column {name!r} is text or dates, and numbers are needed")
     # Only a name will do, since --columns and --intercept change the positions.
-    position = _find_column(table.columns, check_choice(what, name, table.columns), what)
+    position = _find_column(table.columns, check_choice(what, name, table.columns))
     others = [j for j in range(len(table.columns)) if j != position]
     names = tuple(table.columns[j] for j in others)
     rest = dataclasses.replace(table, matrix=table.matrix[:, others], columns=names)
-    return rest, np.asarray(as_dense(table.matrix[:, [position]]), dtype=float).ravel()
+    return rest, np.asarray(dense(table.matrix[:, [position]]), dtype=float).ravel()

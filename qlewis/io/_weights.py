@@ -9,7 +9,7 @@ import numpy as np
 
 from qlewis._types import Floats
 from qlewis.io._atomic import PathLike
-from qlewis.io._read import decimal_mark, naming, read_file
+from qlewis.io._read import decimal_mark, read_file
 from qlewis.io._source import as_ascii, first_bytes, plain_file, refusing_damage, zip_members
 from qlewis.io._table import ReadOptions, Table, file_rows, list_names
 from qlewis.io._write import write_rows
@@ -36,10 +36,10 @@ def read_log_weights(
         path: What ``write_weights`` or ``--json`` wrote, or any table of one column.
         table: The table that the weights are for.
         notes: Receives what was inferred about a file of one column.
-        decimal: The decimal mark, "." or ",", if the user gave it.
+        decimal: The decimal mark, "point" or "comma", if the user gave it.
         zeros: Whether a row that is not zero may have weight 0.
     """
-    with naming(path), plain_file(path) as file:
+    with plain_file(path) as file:
         weights, logs = _weights_and_logs(_read_columns(file, decimal, notes))
         weights, logs = _line_up(weights, table), _line_up(logs, table)
         with np.errstate(all="ignore"):

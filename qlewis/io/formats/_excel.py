@@ -83,13 +83,11 @@ def _sheet_values(file: Path, key: str | None, notes: list[str]) -> tuple[str, _
 def _awaits_calculation(file: Path) -> bool:
     """Say whether a program wrote formulas, and left it to Excel to work them out."""
     with refusing_damage(".xlsx"), zipfile.ZipFile(file) as archive:
-        return all(
-            any(re.search(mark, archive.read(name)) for name in archive.namelist() if part in name)
-            for part, mark in (
-                ("workbook", rb'fullCalcOnLoad="(1|true)"'),
-                ("sheet", rb"[<:]f[ >]"),
-            )
-        )
+
+        def holds(part: str, mark: bytes) -> bool:
+            return any(re.search(mark, archive.read(n)) for n in archive.namelist() if part in n)
+
+        return holds("workbook", rb'fullCalcOnLoad="(1|true)"') and holds("sheet", rb"[<:]f[ >]")
 
 
 def _clear_placeholders(file: Path, name: str, values: _Cells, notes: list[str]) -> None:

@@ -4,9 +4,21 @@ import math
 import re
 from collections import deque
 
+from qlewis.io._cells import printable
 from qlewis.io.programs._draft import DIGITS, ONLY_LINEAR, Draft, Row, at_line
-from qlewis.io.programs._names import GUROBI_NAME, NAME, check_names
 
+_LETTER = r"""(?:[^\W²³]|[!"#$%&,.;?@`'|~])"""
+
+
+def _subscripts(depth: int) -> str:
+    nested = f"|{_subscripts(depth - 1)}" if depth else ""
+    return rf"[(\[{{](?:{_LETTER}|[-+/:]{nested})*+[)\]}}]"
+
+
+# Such as x(1,2), make[2031-05-01] and km/h, but not x-y or x/2.
+_NAME = rf"(?![\d.,;]){_LETTER}(?:{_LETTER}|/(?=[^\W\d])|{_subscripts(3)})*+"
+# Gurobi puts spaces round every operator, and writes names as it was given them.
+_GUROBI_NAME = r"(?![-+\d.\[])(?:\[[^\[\]\n*^]*+\]|[^\s:<>=*^²])++"
 _SENSE = r"(?:min|max)(?:imi[sz]e|imum)?"
 _COMMENT = re.compile(r"\\.*|/\*(?s:.*?)(?:\*/|(?P<unclosed>\Z))|;(?=[ \t]*$)", re.MULTILINE)
 _GUROBI = re.compile(r"(?m)^\\ LP format - for model browsing")
@@ -43,8 +55,24 @@ def read_algebra(text: str, notes: list[str]) -> Draft | None:
     except ValueError as error:
         place = min(parser.next_word(), len(text[: parser.stop].rstrip()))
         raise at_line(text, text.count("\n", 0, place) + 1, error) from None
-    check_names(draft, by_gurobi, notes)
+    _check_names(draft, by_gurobi, notes)
     return draft
+
+
+def _check_names(draft: Draft, by_gurobi: bool, notes: list[str]) -> None:
+    """Refuse a name that reads as arithmetic on other variables, as x/y and x(1-y) may.
+
+    Gurobi could have written such a name, or a person have added it, so there it gets a note.
+    """
+    for name in filter(re.compile(r"[-+/]").search, draft.variables):
+        known = [part in draft.variables for part in re.split(r"[-+/()]", name)]
+        if by_gurobi and all(known):
+            notes.append(f"read {printable(name)} as one name, as Gurobi does; a sign needs spaces")
+        if not by_gurobi and any(known) and re.match(r"[^(\[{/]*+(/|\([^-+]*[-+])", name):
+            raise ValueError(
+                f"{printable(name)} could be a name, or arithmetic on variables. "
+                "Rename it, or write it as a sum of terms"
+            )
 
 
 def _blanked(comment: re.Match[str]) -> str:
@@ -58,7 +86,7 @@ class _AlgebraParser:
         self.headings = deque(_HEADING.finditer(text, start))  # Those still to come.
         self.last = {heading.lastgroup: heading.start() for heading in self.headings}
         # Gurobi puts a space after a coefficient, so its 2nd is not twice nd.
-        name, size = (GUROBI_NAME, rf"{_SIZE}(?![^\s<>=*])") if by_gurobi else (NAME, _SIZE)
+        name, size = (_GUROBI_NAME, rf"{_SIZE}(?![^\s<>=*])") if by_gurobi else (_NAME, _SIZE)
         self.term = re.compile(
             rf"((?:\s*+[-+])*+)\s*+(?:({size})(?:\s*\*(?=\s*{name}))?)?(?:\s*+({name}))?"
         )
