@@ -16,6 +16,7 @@ from matplotlib.figure import Figure
 
 import qlewis
 from benchmarks._lp_families import FAMILIES
+from benchmarks._lp_files import as_arguments, read_arguments
 from benchmarks._lp_hard import KINDS, fault, hard_program
 from benchmarks._lp_ordinary import METHODS, as_typed, judge, ordinary_program
 from benchmarks._lp_peer import highs_loop
@@ -85,7 +86,9 @@ def ordinary(programs=5000, short_step_programs=200):
 def netlib():
     folder = Path(os.environ["QLEWIS_TEST_DATA"], "netlib")
     programs = [read_lp(file, []) for file in sorted(folder.glob("*.mps"))]
-    peers = [best_time(partial(scipy.optimize.linprog, **lp.arguments())) for lp in programs]
+    peers = [
+        best_time(partial(scipy.optimize.linprog, **as_arguments(lp.problem))) for lp in programs
+    ]
     rows = []
     for method in ("path", "cutting-plane"):
         errors, ratios, times = [], [], []
@@ -149,7 +152,7 @@ def public():
     for barrier in BARRIERS:
         right, taken, errors = 0, 0, []
         for known in listed:
-            lp = read_lp(folder / f"{known['name']}.mps", []).arguments()
+            lp = read_arguments(folder / f"{known['name']}.mps")
             result = qlewis.linprog(**lp, barrier=barrier)
             right += STATUS_NAMES[result.status] == known["status"]
             taken += result.nit

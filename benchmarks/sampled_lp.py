@@ -17,10 +17,10 @@ from matplotlib.figure import Figure
 
 import qlewis
 from benchmarks._lp_families import FAMILIES
+from benchmarks._lp_files import read_arguments
 from benchmarks._lp_hard import fault, hard_program
 from benchmarks._lp_peer import highs_loop
 from benchmarks._report import DOCS, OPTIONS, best_time, publish, save_figure, table
-from qlewis.io._lp import read_lp
 from qlewis.lp._result import STATUS_NAMES
 from qlewis.lp.sampled._follow import SampledPath
 
@@ -234,7 +234,7 @@ def memory():
 def public_programs():
     folder = Path(os.environ["QLEWIS_TEST_DATA"], "lp")
     listed = csv.DictReader((folder / "optima.csv").read_text().splitlines())
-    return [(known, read_lp(folder / f"{known['name']}.mps", []).arguments()) for known in listed]
+    return [(known, read_arguments(folder / f"{known['name']}.mps")) for known in listed]
 
 
 def is_published(known, result):

@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 
 import qlewis
 from benchmarks._lp_families import FAMILIES, ball
+from benchmarks._lp_files import read_arguments
 from benchmarks._report import publish, save_figure, table
-from qlewis.io._lp import read_lp
 from qlewis.lp.path._barrier import BarrierWeights
 from qlewis.lp.short_step._weights import WarmWeights
 
@@ -154,9 +154,9 @@ def optima():
     folder = Path(os.environ["QLEWIS_TEST_DATA"], "lp")
     rng = np.random.default_rng(0)
     rows = [_row(name, family(1000, 4, rng)) for name, family in FAMILIES.items()]
-    rows += [_row(name, read_lp(folder / f"{name}.mps", []).arguments()) for name in PUBLIC]
+    rows += [_row(name, read_arguments(folder / f"{name}.mps")) for name in PUBLIC]
     for name in LARGER:
-        lp = read_lp(folder / f"{name}.mps", []).arguments()
+        lp = read_arguments(folder / f"{name}.mps")
         rows.append(_row(f"{name}, log barrier", lp, barrier="log"))
     small = ball(24, 2, np.random.default_rng(0))
     rows.append(_row("`sampler:readout=fit`, on Aer", small, oracle="sampler:readout=fit"))

@@ -4,7 +4,6 @@ import math
 import re
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import scipy.sparse
@@ -48,14 +47,6 @@ class LinearProgram:
     equalities: list[str] | None = None
     row_signs: Floats | float = 1.0
     sense: float = 1.0
-
-    def arguments(self) -> dict[str, Any]:
-        """Return the problem as the arguments of ``linprog``, which takes no constant."""
-        problem = self.problem
-        b_ub, b_eq = np.split(problem.b, [problem.inequalities])
-        bounds = np.column_stack([problem.lower, problem.upper])
-        values = (problem.c, problem.A_ub, b_ub, problem.A_eq, b_eq, bounds)
-        return dict(zip(_ARGUMENTS, values, strict=True))
 
     def restate(self, result: LinprogResult) -> LinprogResult:
         """Give values and marginals for the objective and the rows as they are written."""

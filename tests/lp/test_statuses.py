@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 import scipy.optimize
 
+from benchmarks._lp_files import read_arguments
 from qlewis import linprog
-from qlewis.io._lp import read_lp
 from tests.lp.problems import assert_optimal, blurred, dualised, planted, rescaled
 
 STATUSES = {"optimal": 0, "infeasible": 2, "unbounded": 3}
@@ -18,7 +18,7 @@ LARGER = ["israel", "scsd1", "fit1d", "boeing2", "e226", "gas11"]
 def public(data_dir, name):
     with (data_dir / "lp" / "optima.csv").open() as file:
         (row,) = (row for row in csv.DictReader(file) if row["name"] == name)
-    lp = read_lp(data_dir / "lp" / f"{name}.mps", []).arguments()
+    lp = read_arguments(data_dir / "lp" / f"{name}.mps")
     return lp, STATUSES[row["status"]], float(row["published_value"] or "nan")
 
 

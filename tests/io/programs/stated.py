@@ -1,3 +1,4 @@
+from benchmarks._lp_files import as_arguments
 from qlewis.io._lp import read_lp
 
 
@@ -9,7 +10,7 @@ def read(tmp_path, content, name="program"):
 
 
 def as_lists(program):
-    arrays = program.arguments()
+    arrays = as_arguments(program.problem)
     names = ("c", "A_ub", "b_ub", "A_eq", "b_eq", "bounds")
     return {
         name: (arrays[name].toarray() if name[0] == "A" else arrays[name]).tolist()

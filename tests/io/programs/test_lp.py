@@ -3,6 +3,7 @@ import gzip
 import numpy as np
 import pytest
 
+from benchmarks._lp_files import read_arguments
 from qlewis import linprog
 from qlewis.io._lp import read_lp
 from qlewis.lp._linprog import solve
@@ -91,7 +92,7 @@ def test_a_misspelt_bound_gets_a_note(tmp_path):
 
 def test_npz_holds_the_arguments_of_linprog(tmp_path):
     np.savez(tmp_path / "a.npz", c=[-1, -2], A_ub=[[1, 1]], b_ub=[4], bounds=[[0, np.inf], [0, 1]])
-    assert linprog(**read_lp(tmp_path / "a.npz", []).arguments()).fun == pytest.approx(-5)
+    assert linprog(**read_arguments(tmp_path / "a.npz")).fun == pytest.approx(-5)
 
 
 @pytest.mark.parametrize(

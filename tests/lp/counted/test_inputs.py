@@ -5,8 +5,8 @@ import pytest
 import scipy.sparse
 
 import qlewis
+from benchmarks._lp_files import read_arguments
 from benchmarks._lp_hard import fault, hard_program
-from qlewis.io._lp import read_lp
 from qlewis.linalg import _matrix
 from tests.lp.counted.programs import MODEL, ROUTES, assert_like_highs, polygon, tall, wide
 from tests.lp.problems import assert_optimal, dualised, planted
@@ -169,7 +169,7 @@ def test_hard_programs_among_looser_copies_of_their_rows(route):
     ("name", "optimum"), [("afiro", -464.75314286), ("scsd1", 8.6666666743), ("galenet", None)]
 )
 def test_public_programs(route, data_dir, name, optimum):
-    result = qlewis.linprog(**read_lp(data_dir / "lp" / f"{name}.mps", []).arguments(), **route)
+    result = qlewis.linprog(**read_arguments(data_dir / "lp" / f"{name}.mps"), **route)
     assert (result.status, result.fun) == ((0, pytest.approx(optimum)) if optimum else (2, None))
 
 

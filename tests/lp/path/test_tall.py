@@ -8,8 +8,8 @@ import pytest
 import scipy.optimize
 
 from benchmarks._lp_families import FAMILIES, ball
+from benchmarks._lp_files import read_arguments
 from qlewis import linprog
-from qlewis.io._lp import read_lp
 from qlewis.lp.path import _screen
 from tests.lp.problems import assert_optimal, planted
 
@@ -72,7 +72,7 @@ def test_a_wide_problem_goes_through_its_dual(upper):
 
 @pytest.mark.parametrize("oracle", ["sampler", "sketch", "halving"])
 def test_minimax_fit_of_stackloss(oracle):
-    lp = read_lp(EXAMPLES / "stackloss_minimax.lp", []).arguments()
+    lp = read_arguments(EXAMPLES / "stackloss_minimax.lp")
     result = linprog(**lp, oracle=oracle, rng=0)
     assert_optimal(lp, result, scipy.optimize.linprog(**lp).fun)
     assert (result.cost.shots > 0) == (oracle == "sampler")
