@@ -16,7 +16,7 @@ from qlewis.lewis.implicit._fit import fit_form
 from qlewis.lewis.implicit._formula import Formula
 from qlewis.quantum.reversible._lookup import load_size
 from qlewis.resources._machine import ERROR_BUDGET, surface_code
-from qlewis.resources._runtime import JOBS, check_race
+from qlewis.resources._runtime import JOBS
 
 PAGE = "results/break-even.md"
 MODEL = "grover:engine=analytic"
@@ -36,8 +36,8 @@ def short(number):
 def crossings():
     """Plot the race for weights, and tabulate each job at its break-even."""
     figure = Figure(figsize=(6.4, 4))
-    n, race = check_race((2**20, 4), "weights", 4, None, "auto", "qram", qlewis.Machine())
-    draw_race(figure.subplots(), race, n)
+    n = 2**20
+    draw_race(figure.subplots(), qlewis.estimate_runtime((n, 4))._race)
     save_figure(figure, "break-even")
     rows = []
     for job in JOBS:

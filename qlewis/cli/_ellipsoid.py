@@ -21,11 +21,12 @@ def ellipsoid(
     """
     import numpy as np
 
-    from qlewis.applications._ellipsoid_plot import check_drawable, draw_ellipsoid
     from qlewis.io._write import write_rows
 
     table = source.read()
     if plot is not None:
+        from qlewis.cli._plots import check_drawable, draw_ellipsoid
+
         check_drawable(table.matrix)
     with out.progress("John ellipsoid"):
         result = qlewis.john_ellipsoid(table.matrix, tol=tol, oracle=oracle, rng=seed)
@@ -34,7 +35,7 @@ def ellipsoid(
         write_rows(output, table, {"weight": result.weights, "design": design})
     if plot is not None:
         with out.figure(plot, (5.6, 5.2)) as canvas:
-            draw_ellipsoid(canvas.add_subplot(), table.matrix, result, table.columns)
+            draw_ellipsoid(canvas.add_subplot(), table.matrix, result.weights, table.columns)
     facts = {
         **out.table_facts(table, result.rank),
         "support": out.counted(support, "row"),

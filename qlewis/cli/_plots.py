@@ -1,13 +1,21 @@
-"""The pictures behind ``--plot`` of ``weights``, ``scores`` and ``runtime``."""
+"""The pictures behind ``--plot`` of ``weights``, ``scores``, ``ellipsoid`` and ``runtime``."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
+from scipy.spatial import ConvexHull
 
-from qlewis._types import Floats
+from qlewis._types import Floats, MatrixLike
 from qlewis.io._table import Table, file_rows
 from qlewis.lewis._result import LewisResult
-from qlewis.resources._runtime import Race
+from qlewis.linalg._input import as_matrix
+from qlewis.linalg._rank import independent_columns
+
+if TYPE_CHECKING:
+    from qlewis.resources._runtime import Race
 
 _MOST_STEMS = 2000
 _MOST_MARKERS = 100
@@ -55,7 +63,7 @@ def draw_queries(axes: Axes, spent: list[int], n: int) -> None:
     _finish(axes)
 
 
-def draw_race(axes: Axes, race: Race, n: int) -> None:
+def draw_race(axes: Axes, race: "Race") -> None:
     """Draw time against rows for the classical run and each kind of memory, and mark crossings."""
     price = race.memory if isinstance(race.memory, int) else _COMPUTED_ROW
     labels: dict[str | int, str] = {
@@ -65,8 +73,8 @@ def draw_race(axes: Axes, race: Race, n: int) -> None:
     }
     races = {label: race._replace(memory=memory) for memory, label in labels.items()}
     crossings = {label: each.break_even() for label, each in races.items()}
-    last = max([n, 1e12, *(rows for rows, _ in crossings.values() if rows < np.inf)])
-    sizes = 2.0 ** np.linspace(np.log2(min(n, 2**20)), np.log2(last) + 10, 16).round()
+    last = max([race.n, 1e12, *(rows for rows, _ in crossings.values() if rows < np.inf)])
+    sizes = 2.0 ** np.linspace(np.log2(min(race.n, 2**20)), np.log2(last) + 10, 16).round()
     classical = [race.at(int(size)).classical_seconds for size in sizes]
     axes.plot(sizes, classical, color="0.2", linestyle="--", label="classical scan")
     for label, each in races.items():
@@ -79,6 +87,39 @@ def draw_race(axes: Axes, race: Race, n: int) -> None:
     axes.set_title(f"{title}, {race.machine.row_seconds * 1e9:g} ns a classical row")
     axes.spines[["top", "right"]].set_visible(False)
     axes.legend(frameon=False, loc="upper left", fontsize="small")
+
+
+def check_drawable(A: MatrixLike) -> None:
+    """Refuse a matrix whose polytope is not a bounded polygon."""
+    matrix = as_matrix(A)
+    if matrix.shape[1] != 2:
+        raise ValueError(f"--plot needs two columns, not {matrix.shape[1]}: choose with --columns")
+    if len(independent_columns(matrix)) < 2:
+        raise ValueError("--plot needs independent columns: these give an unbounded strip")
+
+
+def draw_ellipsoid(axes: Axes, A: MatrixLike, weights: Floats, names: Sequence[str]) -> None:
+    """Draw the polygon {x : ‖Ax‖∞ ≤ 1} between its John ellipse E and √2·E."""
+    rows = as_matrix(A).take(slice(None))
+    # The geometry is done where E is the unit disc, and mapped back.
+    back = np.linalg.inv(np.linalg.qr(np.sqrt(weights)[:, None] * rows, mode="r")).T
+    angles = np.linspace(0, 2 * np.pi, 361)
+    ellipse = np.column_stack([np.cos(angles), np.sin(angles)]) @ back
+    polygon = _corners(rows @ back.T) @ back
+    axes.fill(*polygon.T, facecolor="0.92", edgecolor="0.25", label="‖Ax‖∞ ≤ 1")
+    axes.plot(*ellipse.T, color="C0", label="John ellipse E")
+    axes.plot(*np.sqrt(2) * ellipse.T, color="C0", linestyle="--", linewidth=1, label="√2·E")
+    axes.set_xlabel(f"coefficient of {names[0]}", parse_math=False)
+    axes.set_ylabel(f"coefficient of {names[1]}", parse_math=False)
+    axes.locator_params(nbins=6)
+    axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1.02), ncols=3, frameon=False)
+
+
+def _corners(rows: Floats) -> Floats:
+    """Return the polygon's corners in order. Each is polar to an edge of the hull of ±rows."""
+    edges = ConvexHull(np.vstack([rows, -rows])).equations
+    corners = edges[:, :2] / -edges[:, 2:]
+    return corners[np.argsort(np.arctan2(corners[:, 1], corners[:, 0]))]
 
 
 def _finish(axes: Axes) -> None:

@@ -2,6 +2,7 @@
 
 import math
 import textwrap
+from typing import Any
 
 import qlewis
 from qlewis._spec import parse_shape, parse_value
@@ -84,20 +85,19 @@ def runtime(
     Only the shape of FILE counts, so in its place give one such as n=1e12,d=4.
     --plot draws time against n for a classical scan and each kind of memory.
     """
-    from qlewis.resources._runtime import check_race, run_race
-
     A = parse_shape(source.file) or source.read().matrix
     machine = qlewis.Machine(toffoli_seconds, row_seconds, error_rate)
-    n, race = check_race(A, job, p, tol, parse_value(bits), parse_value(memory), machine)
-    run = run_race(race, n)
+    circuit: dict[str, Any] = {"bits": parse_value(bits), "memory": parse_value(memory)}
+    run = qlewis.estimate_runtime(A, job, p=p, tol=tol, machine=machine, **circuit)
+    race = run._race
     if plot:
         from qlewis.cli._plots import draw_race
 
         with figure(plot) as canvas:
-            draw_race(canvas.subplots(), race, n)
+            draw_race(canvas.subplots(), race)
     even = f"{run.break_even_rows:.2g} rows, where both take {format_time(run.break_even_seconds)}"
     facts = {
-        "job": f"{job}, with {_format(n)} rows and {race.d:,} columns",
+        "job": f"{job}, with {_format(race.n)} rows and {race.d:,} columns",
         "Grover iterations": _format(run.iterations),
         "Toffolis": _format(run.toffolis),
         "logical qubits": f"{_format(run.logical_qubits)}, which may be a third too low",
@@ -109,7 +109,7 @@ def runtime(
     bullets = textwrap.TextWrapper(78, initial_indent="- ", subsequent_indent="  ")
     lines = [line for sentence in run.assumptions for line in bullets.wrap(sentence)]
     title = f"Predicted run time for {source.name}"
-    extra = {"n": n, "d": race.d, "job": job, "modelled": True}
+    extra = {"n": race.n, "d": race.d, "job": job, "modelled": True}
     return Report(run, title, facts, [format_section("Assumptions", lines)], extra=extra)
 
 

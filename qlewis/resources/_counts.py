@@ -10,7 +10,7 @@ import numpy as np
 
 from qlewis._checks import check_count, check_fraction, check_real
 from qlewis._limits import MAX_COLUMNS
-from qlewis._results import ConvergenceWarning
+from qlewis._results import quietly
 from qlewis._types import Floats, MatrixLike
 from qlewis.access._search import longest_search
 from qlewis.lewis._driver import lewis_weights
@@ -30,6 +30,9 @@ _MOST_ROWS = 10**18
 _MOST_P = 1e6
 _LEAST_EPS = 1e-15
 _LEAST_SCORE = 1e-300
+# An estimate, and how many times it is spent.
+_Stage = tuple[Estimate, int]
+_SUMMED = {field.name for field in dataclasses.fields(Cost)} - {"qubits", "toffolis", "false_hits"}
 _WIDEST = ("qubits", "depth", "two_qubit_gates", "margin")
 # Where a few rows of large weight escape the samples, so many proofs may be needed.
 _MOST_PROOFS = 3
@@ -137,21 +140,22 @@ def estimate_resources(
         assert isinstance(chosen, HalvingBase)
         check_settings(p, "resample", tol)
         shape, scores, _ = _describe(A, 2)
-        call = _one_call(chosen, shape, scores, eps, RUN_FAILURE)
-        return dataclasses.replace(call, run=_implicit_run(chosen, shape, tol))
-    if not 2 <= p <= _MOST_P:
-        raise ValueError(f"p must be from 2 to {_MOST_P:g} for Algorithm 1, not {p:g}")
-    shape, scores, weights = _describe(A, p)
-    rounds, fine, final = schedule(shape[0] if len(scores) == 1 else len(scores), shape[1], p, tol)
-    failure = RUN_FAILURE / max(rounds, 1)
-    run = _total(
-        (_one_call(chosen, shape, weights, fine, failure), max(rounds - 1, 0)),
-        (_one_call(chosen, shape, weights, final, failure), min(rounds, 1)),
-    )
-    return dataclasses.replace(_one_call(chosen, shape, scores, eps, RUN_FAILURE), run=run)
+        run = _total(chosen, shape, tol, (_implicit_run(chosen, shape, tol), 1))
+    else:
+        if not 2 <= p <= _MOST_P:
+            raise ValueError(f"p must be from 2 to {_MOST_P:g} for Algorithm 1, not {p:g}")
+        shape, scores, weights = _describe(A, p)
+        rows = shape[0] if len(scores) == 1 else len(scores)
+        rounds, fine, final = schedule(rows, shape[1], p, tol)
+        failure = RUN_FAILURE / max(rounds, 1)
+        early = _one_call(chosen, shape, weights, fine, failure), max(rounds - 1, 0)
+        last = _one_call(chosen, shape, weights, final, failure), min(rounds, 1)
+        run = _total(chosen, shape, fine, early, last)
+    call = _one_call(chosen, shape, scores, eps, RUN_FAILURE)
+    return dataclasses.replace(_total(chosen, shape, eps, (call, 1)), run=run)
 
 
-def _implicit_run(oracle: HalvingBase, shape: tuple[int, int], tol: float) -> Resources:
+def _implicit_run(oracle: HalvingBase, shape: tuple[int, int], tol: float) -> Estimate:
     def total(proofs: int) -> Cost:
         reads, draws = resample_draws(*shape, tol, proofs)
         cost = Cost(calls=1 + max(len(draws), 1), row_queries=reads)
@@ -162,7 +166,7 @@ def _implicit_run(oracle: HalvingBase, shape: tuple[int, int], tol: float) -> Re
     cost = total(1)
     depth, gates = longest_search(cost.qubits) if cost.qubits else (0, 0)
     margin = total(_MOST_PROOFS).row_queries / cost.row_queries
-    return _resources(oracle, shape, tol, Estimate(cost, depth, gates, margin))
+    return Estimate(cost, depth, gates, margin)
 
 
 def check_precision(name: str, value: float) -> float:
@@ -187,9 +191,7 @@ def _describe(A: MatrixLike, p: float) -> tuple[tuple[int, int], Floats, Floats]
     exact = leverage_scores(A)
     if exact.rank == 0:
         raise ValueError("A is zero, so no oracle would be called")
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", ConvergenceWarning)
-        weights = lewis_weights(A, p, tol=0.1, verify=False).weights
+    weights = quietly(lewis_weights, A, p, tol=0.1, verify=False).weights
     nonzero = np.isfinite(exact.log_scores)
     scores, weights = (np.maximum(v[nonzero], _LEAST_SCORE) for v in (exact.scores, weights))
     return (len(nonzero), exact.rank), scores, weights
@@ -197,33 +199,21 @@ def _describe(A: MatrixLike, p: float) -> tuple[tuple[int, int], Floats, Floats]
 
 def _one_call(
     oracle: Oracle, shape: tuple[int, int], scores: Floats, eps: float, failure: float
-) -> Resources:
+) -> Estimate:
     if not hasattr(oracle, "expected_cost"):
-        return _resources(oracle, shape, eps, oracle._estimate(*shape, scores, eps, failure))
+        return oracle._estimate(*shape, scores, eps, failure)
     if not isinstance(cost := oracle.expected_cost(*shape, eps, failure), Cost):
         raise TypeError(f"{type(oracle).__name__}.expected_cost must return a Cost, not {cost!r}")
-    return _resources(oracle, shape, eps, Estimate(dataclasses.replace(cost, calls=1)))
+    return Estimate(dataclasses.replace(cost, calls=1))
 
 
-def _resources(oracle: Oracle, shape: tuple[int, int], eps: float, estimate: Estimate) -> Resources:
-    cost, depth, cx, margin = estimate
-    label = _TABLE_OF_MARKS if isinstance(oracle, GroverOracle) and cx else None
-    return Resources(
-        *shape, eps, depth=depth, two_qubit_gates=cx, margin=margin, circuit=label, **_counts(cost)
-    )
-
-
-def _counts(cost: Cost) -> dict[str, Any]:
-    """Return the fields of a cost that are predicted."""
-    names = {field.name for field in dataclasses.fields(Resources)}
-    return {name: count for name, count in dataclasses.asdict(cost).items() if name in names}
-
-
-def _total(*stages: tuple[Resources, int]) -> Resources:
-    """Add up stages, each a call and how many times it is made."""
+def _total(oracle: Oracle, shape: tuple[int, int], eps: float, *stages: _Stage) -> Resources:
+    """Add up the stages of a call or a run."""
+    counts = [(dataclasses.asdict(each.cost) | each._asdict(), times) for each, times in stages]
     totals: dict[str, Any] = {}
-    for name in _counts(Cost()):
-        totals[name] = sum(getattr(call, name) * times for call, times in stages)
+    for name in _SUMMED:
+        totals[name] = sum(count[name] * times for count, times in counts)
     for name in _WIDEST:
-        totals[name] = max(getattr(call, name) if times else 0 for call, times in stages)
-    return dataclasses.replace(stages[0][0], **totals)
+        totals[name] = max(count[name] if times else 0 for count, times in counts)
+    is_search = isinstance(oracle, GroverOracle) and stages[0][0].two_qubit_gates
+    return Resources(*shape, eps, circuit=_TABLE_OF_MARKS if is_search else None, **totals)

@@ -2,8 +2,8 @@
 
 import math
 import warnings
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from scipy.optimize import brentq
 
@@ -62,6 +62,7 @@ class Runtime:
     assumptions: tuple[str, ...]
     code_distance: int
     bits: int
+    _race: "Race" = field(repr=False, compare=False)
 
 
 class Totals(NamedTuple):
@@ -76,8 +77,9 @@ class Totals(NamedTuple):
 
 
 class Race(NamedTuple):
-    """A quantum and a classical run of one job, with everything fixed but the number of rows."""
+    """A quantum and a classical run of one job, on the n rows asked about or any other number."""
 
+    n: int
     d: int
     job: str
     p: float
@@ -174,14 +176,23 @@ def estimate_runtime(
         >>> run.seconds > 1000 * run.classical_seconds, run.break_even_rows > 1e19
         (True, True)
     """
-    n, race = check_race(A, job, p, tol, bits, memory, machine)
-    return run_race(race, n)
-
-
-def run_race(race: Race, n: int) -> Runtime:
-    """Return the prediction for n rows."""
+    n, d = bare_shape(A, MOST_ROWS) or as_matrix(A, vectors=0).shape
+    job = check_choice("job", job, JOBS)
+    tol = check_precision("tol", JOBS[job][0] if tol is None else tol)
+    p = check_settings(p, "resample", tol).p
+    if job != "weights" and p != 4:
+        warnings.warn(f"p has no effect on the estimate for {job!r}", stacklevel=2)
+    checked = GroverOracle(bits=bits).bits
+    if checked is None:
+        raise ValueError("bits must be a number or 'auto': a table of marks has no gates to count")
+    if memory is None:
+        memory = A.toffolis if isinstance(A, ComputedRows) and A.toffolis is not None else "qram"
+    if not isinstance(machine, Machine):
+        raise TypeError(f"machine must be a qlewis.Machine, not {machine!r}")
+    fixed = None if isinstance(checked, str) else checked
+    race = Race(n, d, job, p, tol, fixed, check_memory("memory", memory), machine)
     totals = race.at(n)
-    distance, physical = surface_code(totals.toffolis, totals.qubits, race.machine.error_rate)
+    distance, physical = surface_code(totals.toffolis, totals.qubits, machine.error_rate)
     return Runtime(
         *totals[:3],
         physical,
@@ -191,6 +202,7 @@ def run_race(race: Race, n: int) -> Runtime:
         _assumptions(race, totals, distance),
         distance,
         totals.bits,
+        race,
     )
 
 
@@ -199,33 +211,6 @@ def check_memory(name: str, memory: object) -> str | int:
     if isinstance(memory, str):
         return check_choice(f"{name}, if not a number of Toffolis,", memory, ("table", "qram"))
     return check_count(name, memory, least=0, most=1e30)
-
-
-def check_race(
-    A: MatrixLike | tuple[int, int],
-    job: str,
-    p: float,
-    tol: float | None,
-    bits: Any,
-    memory: object,
-    machine: Machine,
-) -> tuple[int, Race]:
-    """Check the arguments of :func:`estimate_runtime`, and return n and the rest."""
-    n, d = bare_shape(A, MOST_ROWS) or as_matrix(A, vectors=0).shape
-    job = check_choice("job", job, JOBS)
-    tol = check_precision("tol", JOBS[job][0] if tol is None else tol)
-    p = check_settings(p, "resample", tol).p
-    if job != "weights" and p != 4:
-        warnings.warn(f"p has no effect on the estimate for {job!r}", stacklevel=3)
-    checked = GroverOracle(bits=bits).bits
-    if checked is None:
-        raise ValueError("bits must be a number or 'auto': a table of marks has no gates to count")
-    if memory is None:
-        memory = A.toffolis if isinstance(A, ComputedRows) and A.toffolis is not None else "qram"
-    if not isinstance(machine, Machine):
-        raise TypeError(f"machine must be a qlewis.Machine, not {machine!r}")
-    fixed = None if isinstance(checked, str) else checked
-    return n, Race(d, job, p, tol, fixed, check_memory("memory", memory), machine)
 
 
 def _assumptions(race: Race, totals: Totals, distance: int) -> tuple[str, ...]:

@@ -7,7 +7,6 @@ import scipy.sparse
 from numpy.polynomial import Legendre
 
 import qlewis
-from qlewis.applications._ellipsoid_plot import _corners
 
 
 @pytest.mark.parametrize("degree", [1, 2, 3, 4, 7])
@@ -76,8 +75,3 @@ def test_a_sound_matrix_is_not_flagged(scale):
 def test_a_matrix_out_of_range_is_refused(scale):
     with pytest.raises(ValueError, match="rescale"):
         qlewis.john_ellipsoid(scale * np.eye(2))
-
-
-def test_the_drawn_polygon_has_the_right_corners():
-    corners = _corners(np.array([[1, 0], [0, 0.5], [0.1, 0.1]]))
-    assert corners == pytest.approx(np.array([[-1, -2], [1, -2], [1, 2], [-1, 2]]))

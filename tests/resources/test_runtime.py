@@ -6,7 +6,7 @@ import pytest
 import qlewis
 from qlewis import Machine, estimate_runtime
 from qlewis.quantum.reversible._marking import iteration_size
-from qlewis.resources._runtime import JOBS, check_race
+from qlewis.resources._runtime import JOBS, Race
 
 
 @pytest.mark.parametrize("job", JOBS)
@@ -66,7 +66,7 @@ def test_too_few_bits_cost_iterations_and_too_many_cost_gates(job):
 
 @pytest.mark.parametrize("kind", ["weights", "constraint"])
 def test_a_wide_circuit_is_scaled_to_near_its_count(kind):
-    _, race = check_race((2**30, 64), "weights", 4, None, 8, 0, Machine())
+    race = Race(2**30, 64, "weights", 4, 0.5, 8, 0, Machine())
     counted = iteration_size(2**30, 64 - (kind != "weights"), 8, kind)
     assert race._iteration(2**30, 8, kind, 0) == pytest.approx(counted, rel=0.25)
 
