@@ -50,7 +50,7 @@ _NAMES_BY_MODULE = {
     "simulators.export._write": ["ExportedCircuit", "export_circuit"],
     "studies._plot": ["plot_study"],
     "studies._run": ["run_study"],
-    "sweeps._store": ["read_results"],
+    "sweeps._frame": ["read_results"],
     "studies._threshold": ["OracleThreshold", "coarsest_oracle"],
 }
 __all__ = sorted(name for names in _NAMES_BY_MODULE.values() for name in names)
@@ -98,7 +98,7 @@ if _typing.TYPE_CHECKING:
     from qlewis.studies._plot import plot_study
     from qlewis.studies._run import run_study
     from qlewis.studies._threshold import OracleThreshold, coarsest_oracle
-    from qlewis.sweeps._store import read_results
+    from qlewis.sweeps._frame import read_results
 else:
 
     def __getattr__(name: str) -> object:

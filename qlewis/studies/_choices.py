@@ -25,7 +25,7 @@ from qlewis.lewis._driver import as_method
 from qlewis.oracles._contract import Oracle
 from qlewis.oracles._guard import is_built_in
 from qlewis.oracles._registry import as_oracle
-from qlewis.studies._options import OracleMaker, oracle_maker
+from qlewis.studies._options import OracleMaker
 from qlewis.sweeps._fingerprint import changed_fields, fingerprint, is_plain
 
 #: Keys of a study that set the field of that name, in the oracles that have one.
@@ -125,7 +125,7 @@ def choices(
         for name, given in named.items():
             if key == "oracle":
                 _import_searches(given, options, folder)
-            maker = oracle_maker(given, folder) if options else None
+            maker = OracleMaker(given, folder) if options else None
             offered += maker.names if maker else []
             for swept in _combinations(maker, options, given) if maker else [{}]:
                 found.append(_choice(key, given, folder, name, maker if swept else None, swept))

@@ -17,6 +17,7 @@ from qlewis._results import ConvergenceWarning, format_error
 from qlewis._types import Floats, MatrixLike
 from qlewis.lewis._certificate import certify, check_p, to_two_sided
 from qlewis.lewis._driver import METHODS, lewis_weights
+from qlewis.lewis._result import LewisResult
 from qlewis.lewis.implicit import _driver as implicit
 from qlewis.linalg._input import as_matrix
 from qlewis.lp._linprog import METHODS as LP_METHODS
@@ -26,9 +27,14 @@ from qlewis.oracles._grover import GroverOracle
 from qlewis.resources import _runtime as runtime
 from qlewis.resources._machine import Machine, check_machine_field
 from qlewis.studies._choices import configured_oracle
-from qlewis.studies._true_error import true_error
 from qlewis.sweeps._identity import task_seed
 from qlewis.sweeps._tasks import Row, Task
+
+# Past this many entries, the exact weights would cost far more than a run that searches.
+_MOST_ENTRIES = 2**22
+_MOST_CALLS = 5000
+# Runs come in order of their matrix, so only the last one's exact weights are kept, by p.
+_last: tuple[Any, dict[float, LewisResult]] = None, {}
 
 
 class StudyJob(NamedTuple):
@@ -128,7 +134,7 @@ def _runtime(A: Any, method: str, oracle: Any, rng: object, **options: Any) -> R
     run = runtime.estimate_runtime(
         A, method, bits=oracle.bits or "auto", machine=machine, **options
     )
-    row = asdict(run) | {"quantum_seconds": run.seconds}
+    row = vars(run) | {"quantum_seconds": run.seconds}
     outcome: Row = {name: row[name] for name in ("iterations", "toffolis", *_PREDICTED)}
     return outcome | {"success": True, "message": " ".join(run.assumptions)}
 
@@ -222,5 +228,25 @@ def run_task(task: Task, A: MatrixLike) -> Row:
         if not row.get("toffolis"):  # A table of marks has no gates to count.
             row |= {"toffolis": None, "false_hits": None}
         if callable(log_weights := row.pop("log_weights", None)):
-            row["true_error"] = true_error(A, settings["p"], log_weights)
+            row["true_error"] = _true_error(A, settings["p"], log_weights)
     return row
+
+
+def _true_error(A: MatrixLike, p: float, log_weights: Callable[[], Floats]) -> float | None:
+    """Return max |w/w_exact − 1|, or None unless it is known to 1% of itself or to 1e-9."""
+    global _last
+    if p == math.inf or math.prod(np.shape(A)) > _MOST_ENTRIES:
+        return None
+    matrix, known = _last
+    if matrix is not A:
+        known = {}
+        _last = A, known
+    if p not in known:
+        known[p] = lewis_weights(A, p, tol=1e-12, max_calls=_MOST_CALLS, rng=0)
+    exact = known[p]
+    nonzero = exact.log_weights > -math.inf
+    with np.errstate(over="ignore"):
+        ratios = np.expm1(log_weights()[nonzero] - exact.log_weights[nonzero])
+    error = float(abs(ratios).max(initial=0))
+    doubt = (1 + error) * exact.certificate.estimate if exact.certificate else math.inf
+    return error if doubt <= max(error / 100, 1e-9) else None

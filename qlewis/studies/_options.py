@@ -1,49 +1,43 @@
 """The options of any oracle, built in or the user's, and how to make it with other values."""
 
 import dataclasses
-import functools
 import inspect
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from qlewis._spec import code_name, import_dotted, is_dotted, parse_spec
 from qlewis.oracles._contract import Oracle
 from qlewis.oracles._registry import as_oracle
 
 
-class OracleMaker(NamedTuple):
-    """An oracle whose options are still open.
+class OracleMaker:
+    """An oracle in any form, whose options are still open. A class may have some with no default.
 
     Attributes:
         source: The class, function or object behind it.
         fixed: The options that its string form has set already.
         names: Every option that it takes.
-        build: Given options, returns the oracle or its function.
     """
 
-    source: Any
-    fixed: dict[str, object]
-    names: list[str]
-    build: Callable[..., Any]
+    def __init__(self, given: Any, folder: Path = Path()) -> None:
+        self.fixed: dict[str, object] = {}
+        if isinstance(given, str):
+            name, self.fixed = parse_spec("oracle", given)
+            given = import_dotted("oracle", name, folder) if is_dotted(name) else as_oracle(given)
+        self.source = given
+        self._build: Callable[..., Any]
+        if isinstance(given, type):
+            self.names, self._build = _parameters(given), given
+        elif as_oracle(given) is given:
+            self.names, self._build = _parameters(type(given)), partial(_remade, given)
+        else:  # a function f(B, eps, rng, option=...)
+            self.names, self._build = _parameters(given)[3:], partial(partial, given)
 
     def make(self, **options: object) -> Oracle:
         """Return the oracle with these options."""
-        return as_oracle(self.build(**self.fixed | options))
-
-
-def oracle_maker(given: Any, folder: Path = Path()) -> OracleMaker:
-    """Find the options of an oracle in any form. A class may have some with no default."""
-    fixed: dict[str, object] = {}
-    if isinstance(given, str):
-        name, fixed = parse_spec("oracle", given)
-        given = import_dotted("oracle", name, folder) if is_dotted(name) else as_oracle(given)
-    if isinstance(given, type):
-        return OracleMaker(given, fixed, _parameters(given), given)
-    if as_oracle(given) is not given:  # a function f(B, eps, rng, option=...)
-        bind = functools.partial(functools.partial, given)
-        return OracleMaker(given, fixed, _parameters(given)[3:], bind)
-    return OracleMaker(given, fixed, _parameters(type(given)), functools.partial(_remade, given))
+        return as_oracle(self._build(**self.fixed | options))
 
 
 def _parameters(function: Callable[..., Any]) -> list[str]:

@@ -1,6 +1,7 @@
 """Any column of a results table against any other."""
 
 import itertools
+import math
 import os
 import warnings
 from collections.abc import Sequence
@@ -8,16 +9,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
-from pandas import DataFrame, to_numeric
-from scipy.stats import linregress
+from pandas import DataFrame, Series, to_numeric
+from scipy.stats import binom, binomtest, linregress
 
 from qlewis._checks import check_choice, check_real
 from qlewis.io._atomic import PathLike
 from qlewis.studies import _axes, _grouping
-from qlewis.studies._bands import Band
 from qlewis.studies._bounds import draw_one_reading, draw_paper_bound, draw_tolerance
 from qlewis.studies._grouping import is_numeric
-from qlewis.sweeps._store import read_results
+from qlewis.sweeps._frame import read_results
 
 _USUAL_Y = ("two_sided", "steps", "run_seconds", "seconds")
 _MARKERS = "osD^vPX"
@@ -90,18 +90,17 @@ def plot_study(
         table = table.assign(total_shots=table["shots"])
     x, y = _choose_columns(table, x, y)
     drawn, levels, notes = _drawable_runs(table, x, y)
-    drawn, groups, plot = _arrange(drawn, ax, x, y, group, shading)
-    lines = _split(drawn, groups)
+    plot = _Plot(ax, drawn, x, y, [group] if isinstance(group, str) else group, shading)
     coloured = []
-    for (label, rows), marker in zip(lines, itertools.cycle(_MARKERS)):
-        colour = _draw_line(plot, rows, label=label, marker=marker)
+    for (label, rows), marker in zip(plot.lines, itertools.cycle(_MARKERS)):
+        colour = plot.draw_line(rows, label=label, marker=marker)
         coloured.append((rows, colour))
         if fit:
-            _draw_fit(plot, rows, colour)
-    for label, rows in _split(levels, [x, *groups]) if len(levels) else ():
+            plot.draw_fit(rows, colour)
+    for label, rows in _split(levels, [x, *plot.groups]) if len(levels) else ():
         ax.axhline(shading.of(rows[y])[0], color="0.3", linestyle="-.", linewidth=1, label=label)
     if "row_queries" in (x, y) and "encoding_uses" in drawn.columns.difference([x, y]):
-        _draw_encoding_uses(plot, coloured)
+        plot.draw_encoding_uses(coloured)
     if "status" in drawn and len(wrong := drawn[drawn["status"].eq("wrong")]):
         ax.plot(wrong[x], wrong[y], "rx", markersize=10, label="wrong output")
     draw_tolerance(ax, drawn, x, y)
@@ -112,24 +111,8 @@ def plot_study(
         if is_numeric(drawn[name]):
             _axes.set_scale(ax, axis, drawn[name], scale, is_power_law)
     ax.set(xlabel=_axes.axis_label(x), ylabel=_axes.axis_label(y))
-    _add_legend(plot, lines, [*notes, *_axes.caveats(drawn, x, y)])
+    plot.add_legend([*notes, *_axes.caveats(drawn, x, y)])
     return ax
-
-
-class _Plot(NamedTuple):
-    """Where and how the lines of one plot are drawn.
-
-    Attributes:
-        along: The setting that tells a line's points apart. It is x, unless x was measured.
-        pooled: The settings that vary within a line, besides ``along``.
-    """
-
-    ax: Axes
-    x: str
-    y: str
-    along: str | None
-    pooled: list[str]
-    band: Band
 
 
 def meant_column(table: DataFrame, what: str, name: str) -> str:
@@ -170,26 +153,127 @@ def _drawable_runs(table: DataFrame, x: str, y: str) -> tuple[DataFrame, DataFra
     return drawn.assign(**{x: numbers})[numbers.notna()], drawn[numbers.isna()], notes
 
 
-def _arrange(
-    rows: DataFrame, ax: Axes, x: str, y: str, group: str | Sequence[str] | None, band: Band
-) -> tuple[DataFrame, list[str], _Plot]:
-    """Return the runs as the legend names them, the columns that get lines, and the plot."""
-    settings = _grouping.settings(rows)
-    is_set = x in (*settings, *_grouping.REPEAT_COLUMNS) or not settings or not is_numeric(rows[x])
-    along = x if is_set else _grouping.main_sweep(rows)
-    rows = _grouping.apart_from(rows, along)
-    named = [group] if isinstance(group, str) else group or ()
-    groups = list(dict.fromkeys(meant_column(rows, "group", name) for name in named))
-    others = _grouping.other_settings(rows, along, groups)
-    if group is None:
-        groups, others = others, []
-    if "code" in others:
-        warnings.warn(
-            "rows from before and after an edit of your oracle or method are pooled: add code to "
-            "group, or select the rows of one code",
-            stacklevel=3,
-        )
-    return rows, groups, _Plot(ax, x, y, along, others, band)
+class Band(NamedTuple):
+    """A kind of band, ``"quantiles"`` or ``"confidence"``, at a level such as 0.95."""
+
+    kind: str
+    level: float
+
+    def of(self, runs: Series) -> tuple[float, float, float]:
+        """Return the middle and the band's ends, which are NaN if the runs are too few."""
+        if runs.dtype == bool:  # a share, with its Clopper–Pearson interval
+            return runs.mean(), *binomtest(int(runs.sum()), len(runs)).proportion_ci(self.level)
+        values, tail = np.sort(runs.to_numpy(float)), (1 - self.level) / 2
+        middle, low, high = np.quantile(values, [0.5, tail, 1 - tail])
+        if self.kind == "confidence":
+            # The median lies below the k-th run only if fewer than k runs fall below it.
+            k = int(binom.ppf(tail, len(values), 0.5))
+            low, high = (values[k - 1], values[-k]) if k > 0 else (math.nan, math.nan)
+        return middle, low, high
+
+    def label(self, points: list[Series]) -> str:
+        """Say what the bands of these points show, or nothing if there are none."""
+        share = f"{100 * self.level:g}%"
+        if points[0].dtype == bool:
+            return f"{share} confidence"
+        if self.kind == "confidence":
+            lacking = any(math.isnan(self.of(runs)[1]) for runs in points)
+            return (
+                f"{share} confidence in the median" + ",\nabsent where runs are too few" * lacking
+            )
+        if max(map(len, points)) == 1:
+            return ""
+        return "least to greatest run" if self.level == 1 else f"middle {share} of runs"
+
+
+class _Plot:
+    """Runs sorted into lines and points, and the axes on which they are drawn.
+
+    Attributes:
+        lines: The label and the runs of each line.
+        groups: The columns whose values each get a line.
+        along: The setting that tells a line's points apart. It is x, unless x was measured.
+        pooled: The settings that vary within a line, besides ``along``.
+    """
+
+    def __init__(
+        self, ax: Axes, runs: DataFrame, x: str, y: str, named: Sequence[str] | None, band: Band
+    ) -> None:
+        self.ax, self.x, self.y, self.band = ax, x, y, band
+        settings = _grouping.settings(runs)
+        is_measured = settings and x not in (*settings, *_grouping.REPEAT_COLUMNS)
+        self.along = _grouping.main_sweep(runs) if is_measured and is_numeric(runs[x]) else x
+        runs = _grouping.apart_from(runs, self.along)
+        self.groups = list(dict.fromkeys(meant_column(runs, "group", name) for name in named or ()))
+        self.pooled = _grouping.other_settings(runs, self.along, self.groups)
+        if named is None:
+            self.groups, self.pooled = self.pooled, []
+        if "code" in self.pooled:
+            warnings.warn(
+                "rows from before and after an edit of your oracle or method are pooled: add code "
+                "to group, or select the rows of one code",
+                stacklevel=3,
+            )
+        self.lines = _split(runs, self.groups)
+
+    def _points(self, rows: DataFrame) -> list[DataFrame]:
+        """Return the runs of each point of a line."""
+        key = np.zeros(len(rows)) if self.along is None else self.along
+        return [part for _, part in rows.groupby(key, dropna=False, observed=True)]
+
+    def draw_line(self, rows: DataFrame, **style: Any) -> Any:
+        """Draw a line and its band, broken where the pooled runs change. Return its colour."""
+        points = []
+        for part in self._points(rows):
+            place = part[self.x].iloc[0] if self.x == self.along else part[self.x].median()
+            mixture = {tuple(map(str, run)) for run in part[self.pooled].to_numpy()}
+            points.append((mixture, (place, *self.band.of(part[self.y]))))
+        points.sort(key=lambda point: point[1][0])
+        for _, stretch in itertools.groupby(points, key=lambda point: point[0]):
+            places, middle, low, high = zip(*(point for _, point in stretch), strict=True)
+            (line,) = self.ax.plot(places, middle, markersize=4, **style)
+            style |= {"color": line.get_color(), "label": None}
+            if len(places) == 1:
+                self.ax.vlines(places, low, high, color=style["color"], alpha=0.4)
+            else:
+                self.ax.fill_between(places, low, high, color=style["color"], alpha=0.18, lw=0)
+        return style["color"]
+
+    def draw_fit(self, rows: DataFrame, colour: Any) -> None:
+        """Draw the least-squares line through the logarithms, with its slope's standard error."""
+        if not is_numeric(rows[self.x]) or rows[self.y].dtype == bool:
+            raise ValueError(f"a slope needs amounts on both axes, unlike {self.x} and {self.y}")
+        pairs = rows[[self.x, self.y]].to_numpy(float)
+        xs, ys = pairs[(pairs > 0).all(axis=1)].T
+        if len(set(xs)) < 2:
+            self.ax.plot([], [], ":", color=colour, label="too few points for a slope")
+            return
+        line = linregress(np.log(xs), np.log(ys))
+        ends = np.array([xs.min(), xs.max()])
+        label = f"slope {line.slope:.2f}" + f" ± {line.stderr:.2g}" * (len(xs) > 2)
+        heights = np.exp(line.intercept) * ends**line.slope
+        self.ax.plot(ends, heights, ":", color=colour, label=label)
+
+    def draw_encoding_uses(self, coloured: list[tuple[DataFrame, Any]]) -> None:
+        """Row queries alone would flatter an oracle that reads the matrix through a circuit."""
+        for rows, colour in coloured:
+            uses = rows.assign(row_queries=rows["encoding_uses"])[rows["encoding_uses"] > 0]
+            self.draw_line(uses, color=colour, linestyle=":", marker="x")
+        if any((rows["encoding_uses"] > 0).any() for rows, _ in coloured):
+            self.ax.plot([], [], "kx:", markersize=4, label="block-encoding uses")
+
+    def add_legend(self, notes: list[str]) -> None:
+        points = [part[self.y] for _, rows in self.lines for part in self._points(rows)]
+        if label := self.band.label(points):
+            self.ax.fill_between([], [], [], color="0.3", alpha=0.18, lw=0, label=label)
+        if self.pooled:
+            notes = [f"pooled over {', '.join(self.pooled)}", *notes]
+        if self.along not in (None, self.x):
+            notes = [f"a point for each value of {self.along}", *notes]
+        for note in notes:
+            self.ax.plot([], [], " ", label=note)
+        if self.ax.get_legend_handles_labels()[1]:
+            self.ax.legend(fontsize="small")
 
 
 def _split(rows: DataFrame, groups: list[str]) -> list[tuple[str, DataFrame]]:
@@ -203,65 +287,3 @@ def _split(rows: DataFrame, groups: list[str]) -> list[tuple[str, DataFrame]]:
     return [
         (", ".join(filter(None, map(_axes.describe, groups, key))), part) for key, part in lines
     ]
-
-
-def _points(plot: _Plot, rows: DataFrame) -> list[DataFrame]:
-    """Return the runs of each point of a line."""
-    key = np.zeros(len(rows)) if plot.along is None else plot.along
-    return [part for _, part in rows.groupby(key, dropna=False, observed=True)]
-
-
-def _draw_line(plot: _Plot, rows: DataFrame, **style: Any) -> Any:
-    """Draw a line and its band, broken where the pooled runs change. Return its colour."""
-    points = []
-    for part in _points(plot, rows):
-        place = part[plot.x].iloc[0] if plot.x == plot.along else part[plot.x].median()
-        mixture = {tuple(map(str, run)) for run in part[plot.pooled].to_numpy()}
-        points.append((mixture, (place, *plot.band.of(part[plot.y]))))
-    points.sort(key=lambda point: point[1][0])
-    for _, stretch in itertools.groupby(points, key=lambda point: point[0]):
-        places, middle, low, high = zip(*(point for _, point in stretch), strict=True)
-        (line,) = plot.ax.plot(places, middle, markersize=4, **style)
-        style |= {"color": line.get_color(), "label": None}
-        if len(places) == 1:
-            plot.ax.vlines(places, low, high, color=style["color"], alpha=0.4)
-        else:
-            plot.ax.fill_between(places, low, high, color=style["color"], alpha=0.18, lw=0)
-    return style["color"]
-
-
-def _draw_fit(plot: _Plot, rows: DataFrame, colour: Any) -> None:
-    """Draw the least-squares line through the logarithms, with its slope's standard error."""
-    if not is_numeric(rows[plot.x]) or rows[plot.y].dtype == bool:
-        raise ValueError(f"a slope needs amounts on both axes, unlike {plot.x} and {plot.y}")
-    xs, ys = rows.loc[(rows[plot.x] > 0) & (rows[plot.y] > 0), [plot.x, plot.y]].to_numpy(float).T
-    if len(set(xs)) < 2:
-        plot.ax.plot([], [], ":", color=colour, label="too few points for a slope")
-        return
-    line = linregress(np.log(xs), np.log(ys))
-    ends = np.array([xs.min(), xs.max()])
-    label = f"slope {line.slope:.2f}" + f" ± {line.stderr:.2g}" * (len(xs) > 2)
-    plot.ax.plot(ends, np.exp(line.intercept) * ends**line.slope, ":", color=colour, label=label)
-
-
-def _draw_encoding_uses(plot: _Plot, coloured: list[tuple[DataFrame, Any]]) -> None:
-    """Row queries alone would flatter an oracle that reads the matrix through a circuit."""
-    for rows, colour in coloured:
-        uses = rows.assign(row_queries=rows["encoding_uses"])[rows["encoding_uses"] > 0]
-        _draw_line(plot, uses, color=colour, linestyle=":", marker="x")
-    if any((rows["encoding_uses"] > 0).any() for rows, _ in coloured):
-        plot.ax.plot([], [], "kx:", markersize=4, label="block-encoding uses")
-
-
-def _add_legend(plot: _Plot, lines: list[tuple[str, DataFrame]], notes: list[str]) -> None:
-    ax, points = plot.ax, [part[plot.y] for _, rows in lines for part in _points(plot, rows)]
-    if label := plot.band.label(points):
-        ax.fill_between([], [], [], color="0.3", alpha=0.18, lw=0, label=label)
-    if plot.pooled:
-        notes = [f"pooled over {', '.join(plot.pooled)}", *notes]
-    if plot.along not in (None, plot.x):
-        notes = [f"a point for each value of {plot.along}", *notes]
-    for note in notes:
-        ax.plot([], [], " ", label=note)
-    if ax.get_legend_handles_labels()[1]:
-        ax.legend(fontsize="small")

@@ -15,11 +15,12 @@ from qlewis.studies._columns import REQUIRED_COLUMNS, SETTINGS_OF_A_TASK, column
 from qlewis.studies._grid import expand
 from qlewis.studies._jobs import run_task
 from qlewis.studies._study import Study, load_study
-from qlewis.sweeps._cluster import DaskCluster
+from qlewis.sweeps._cluster import on_cluster
+from qlewis.sweeps._frame import read_results
 from qlewis.sweeps._progress import check_callback, follow
-from qlewis.sweeps._store import ResultStore, read_results
+from qlewis.sweeps._store import ResultStore
 from qlewis.sweeps._tasks import Task
-from qlewis.sweeps._workers import LocalProcesses, ThisProcess, dispatch
+from qlewis.sweeps._workers import Backlog, Outcomes, in_this_process, on_processes
 
 MAX_WORKERS = 1024
 
@@ -116,8 +117,9 @@ def _progress(
     if not missing:
         return
     about = [source.columns for source in study.sources]
-    with contextlib.closing(_open_pool(study, min(workers, len(missing)), scheduler)) as pool:
-        for outcomes in dispatch(pool, missing, store.__contains__):
+    backlog, workers = Backlog(missing, store.__contains__), min(workers, len(missing))
+    with contextlib.closing(_outcomes(study, backlog, workers, scheduler)) as batches:
+        for outcomes in filter(None, batches):
             store.append(*(about[task.source] | describe(task) | row for task, row in outcomes))
             done += len(outcomes)
             yield done
@@ -135,10 +137,10 @@ def _warn_of_unseen(stored: list[Task], store: ResultStore) -> None:
         )
 
 
-def _open_pool(study: Study, workers: int, scheduler: Any) -> Any:
+def _outcomes(study: Study, backlog: Backlog, workers: int, scheduler: Any) -> Outcomes:
     matrices = {index: source.content for index, source in enumerate(study.sources)}
     if scheduler is not None:
-        return DaskCluster(run_task, matrices, scheduler)
+        return on_cluster(run_task, matrices, backlog, scheduler)
     if workers > 1:
-        return LocalProcesses(run_task, matrices, workers)
-    return ThisProcess(run_task, matrices)
+        return on_processes(run_task, matrices, backlog, workers)
+    return in_this_process(run_task, matrices, backlog)

@@ -15,7 +15,7 @@ from qlewis._types import MatrixLike, Seed
 from qlewis.lewis._driver import lewis_weights
 from qlewis.lewis._run import MethodLike
 from qlewis.oracles._registry import OracleLike
-from qlewis.studies._options import OracleMaker, oracle_maker
+from qlewis.studies._options import OracleMaker
 
 # The finest and the coarsest value that are tried by default.
 _ENDS = {
@@ -147,7 +147,7 @@ def coarsest_oracle(
 def _oracle_to_vary(oracle: OracleLike | None, vary: str) -> OracleMaker:
     if oracle is None:
         oracle = "sampler" if vary in ("shots", "noise") else "noisy"
-    maker = oracle_maker(oracle)
+    maker = OracleMaker(oracle)
     names = [*([] if getattr(maker.source, "exact", False) else ["eps"]), *maker.names]
     check_choice("vary", vary, dict.fromkeys([*names, *_ENDS]))
     if vary not in names:

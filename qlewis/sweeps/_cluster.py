@@ -6,94 +6,79 @@ import secrets
 import time
 import warnings
 from asyncio import CancelledError
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Mapping
 from queue import Empty, SimpleQueue
 from typing import Any
 
 from qlewis.sweeps._tasks import Row, Task, Work, run_batch
-from qlewis.sweeps._workers import cap_threads
+from qlewis.sweeps._workers import Backlog, Outcomes, cap_threads
 
 _POLL_SECONDS = 1.0
 
 
-class DaskCluster:
-    """Submits batches to a scheduler, which runs them again if their worker is lost."""
-
-    def __init__(self, work: Work, matrices: Mapping[int, Any], scheduler: Any) -> None:
-        self._owns_client = isinstance(scheduler, str)
-        self._client = _connect(scheduler) if self._owns_client else scheduler
-        self._work, self._matrices = work, matrices
-        self._sent: dict[int, Any] = {}
-        self._running: set[Any] = set()
-        self._done: SimpleQueue[Any] = SimpleQueue()
-        self._threads, self._counted_at = 0, -_POLL_SECONDS
-
-    def capacity(self) -> int:
-        # Workers come and go. Two batches for each thread hide the network's delay.
-        if time.monotonic() > self._counted_at + _POLL_SECONDS:
-            with self._reporting():
-                self._threads = sum(self._client.nthreads().values())
-            self._counted_at = time.monotonic()
-        return 2 * max(self._threads, 1)
-
-    def submit(self, batch: list[Task]) -> Any:
-        with self._reporting():
-            matrices = {index: self._send(index) for index in {task.source for task in batch}}
-            # Dask would search plain arguments for tasks of its own.
-            run = functools.partial(_run_capped, self._work, batch)
-            future = self._client.submit(run, matrices, key=_key("runs"))
-            future.add_done_callback(self._done.put)
-        self._running.add(future)
-        return future
-
-    def finished(self, handles: Collection[Any]) -> tuple[Any, list[Row] | None] | None:
-        from distributed import KilledWorker
-
-        try:
-            future = self._done.get(timeout=_POLL_SECONDS)
-        except Empty:
-            return None
-        self._running.discard(future)
-        with self._reporting():
-            try:
-                return future, future.result()
-            except KilledWorker:
-                return future, None
-
-    def close(self) -> None:
+def on_cluster(
+    work: Work, matrices: Mapping[int, Any], backlog: Backlog, scheduler: Any
+) -> Outcomes:
+    """Submit the batches to a scheduler, which runs them again if their worker is lost."""
+    client = _connect(scheduler) if isinstance(scheduler, str) else scheduler
+    sent: dict[int, Any] = {}
+    running: dict[Any, list[Task]] = {}
+    done: SimpleQueue[Any] = SimpleQueue()
+    counted_at = -_POLL_SECONDS
+    try:
+        while client.status == "running":
+            # Workers come and go. Two batches for each thread hide the network's delay.
+            if time.monotonic() > counted_at + _POLL_SECONDS:
+                capacity = 2 * max(sum(client.nthreads().values()), 1)
+                counted_at = time.monotonic()
+            while len(running) < capacity and (batch := backlog.take(capacity)):
+                sources = {task.source for task in batch}
+                sent |= {index: _send(client, matrices[index]) for index in sources - sent.keys()}
+                # Dask would search plain arguments for tasks of its own.
+                run = functools.partial(_run_capped, work, batch)
+                future = client.submit(run, {i: sent[i] for i in sources}, key=_key("runs"))
+                future.add_done_callback(done.put)
+                running[future] = batch
+            if not running:
+                return
+            with contextlib.suppress(Empty):
+                future = done.get(timeout=_POLL_SECONDS)
+                yield backlog.settle(running.pop(future), _rows_of(future))
+        raise ConnectionError(f"the client is {client.status}")
+    except (Exception, CancelledError) as error:
+        # A Dask client fails in many ways, which come down to two messages.
+        resume = "The rows so far are saved: run the study again to resume"
+        if client.status != "running" or isinstance(error, OSError):
+            lost = "the connection to the Dask scheduler was lost"
+            raise ConnectionError(f"{lost}. {resume}") from error
+        raise ConnectionError(
+            f"the Dask cluster could not run the study ({type(error).__name__}: {error}). "
+            "Check that its scheduler is running, and that it and the workers have this "
+            f"version of qlewis. {resume}"
+        ) from error
+    finally:
         # A scheduler that is gone cannot be told, and that must not hide the error which says so.
         with contextlib.suppress(OSError, CancelledError):
-            if self._owns_client:
-                self._client.close()
-            elif self._client.status == "running":
-                self._client.cancel([*self._running, *self._sent.values()])
+            if client is not scheduler:
+                client.close()
+            elif client.status == "running":
+                client.cancel([*running, *sent.values()])
 
-    @contextlib.contextmanager
-    def _reporting(self) -> Iterator[None]:
-        """Turn the many ways in which a Dask client fails into one message."""
-        resume = "The rows so far are saved: run the study again to resume"
-        lost = f"the connection to the Dask scheduler was lost. {resume}"
-        if self._client.status != "running":
-            raise ConnectionError(lost)
-        try:
-            yield
-        except (Exception, CancelledError) as error:
-            if self._client.status != "running" or isinstance(error, OSError):
-                raise ConnectionError(lost) from error
-            raise ConnectionError(
-                f"the Dask cluster could not run the study ({type(error).__name__}: {error}). "
-                "Check that its scheduler is running, and that it and the workers have this "
-                f"version of qlewis. {resume}"
-            ) from error
 
-    def _send(self, index: int) -> Any:
-        # Scattered data is lost with its worker; the scheduler can repeat a task.
-        if index not in self._sent:
-            with warnings.catch_warnings():
-                warnings.filterwarnings("ignore", "Sending large graph")
-                held = functools.partial(_unchanged, self._matrices[index])
-                self._sent[index] = self._client.submit(held, key=_key("matrix"))
-        return self._sent[index]
+def _rows_of(future: Any) -> list[Row] | None:
+    from distributed import KilledWorker
+
+    try:
+        return future.result()
+    except KilledWorker:
+        return None
+
+
+def _send(client: Any, matrix: Any) -> Any:
+    # Scattered data is lost with its worker; the scheduler can repeat a task.
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Sending large graph")
+        return client.submit(functools.partial(_unchanged, matrix), key=_key("matrix"))
 
 
 def _unchanged(value: Any) -> Any:

@@ -3,17 +3,20 @@
 import csv
 import functools
 import io
+import itertools
+import operator
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from importlib import metadata
 from typing import NamedTuple
 
 import qlewis
+from qlewis.io._atomic import PathLike
 from qlewis.io._cells import escape_cell
 
 FORMAT_VERSION = 1
-#: The header is among this many lines at the top, below any remarks.
-HEADER_LINES = 20
+# The header is among this many lines at the top, below any remarks.
+_HEADER_LINES = 20
 # One cell and the comma after it, as the csv module reads them.
 _CELL = rb'(?:(?: *"(?:[^"]|"")*+")?+[^,\r\n]*+,)'
 
@@ -49,23 +52,17 @@ class CsvRow(NamedTuple):
     unclosed: bool
 
 
-def split_records(lines: Sequence[str], delimiter: str = ",") -> list[CsvRow]:
+def _split_records(lines: Sequence[str], delimiter: str) -> list[CsvRow]:
     """Parse lines that still have their endings."""
-    ran_out = False
-
-    def feed() -> Iterator[str]:
-        nonlocal ran_out
-        yield from lines
-        ran_out = True
-
-    reader = csv.reader(feed(), delimiter=delimiter, skipinitialspace=True)
+    # A quote that is still open at the end runs into this last line, as into a later row.
+    lines = [*lines, "\n"]
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     records: list[CsvRow] = []
     limit = csv.field_size_limit(2**31 - 1)
     try:
         for cells in reader:
-            start = records[-1].stop if records else 0
-            stop = reader.line_num
-            unclosed = ran_out or (stop > start + 1 and not _is_valid(lines[start:stop], delimiter))
+            start, stop = records[-1].stop if records else 0, reader.line_num
+            unclosed = stop > start + 1 and not _is_valid(lines[start:stop], delimiter)
             records.append(CsvRow(list(map(str.strip, cells)), start, stop, unclosed))
     finally:
         csv.field_size_limit(limit)
@@ -80,58 +77,71 @@ def _is_valid(lines: Sequence[str], delimiter: str) -> bool:
     return True
 
 
+def decoded(lines: Iterable[bytes]) -> list[str]:
+    """Return lines of UTF-8 as text, without byte-order marks."""
+    return [line.decode(errors="replace").lstrip("\ufeff") for line in lines]
+
+
+def find_header(lines: Sequence[str], delimiters: str = ",") -> tuple[list[str], int, str]:
+    """Return the column names, the number of lines above them, and the delimiter.
+
+    There are no names if these are not the lines of a results file.
+    """
+    for top, delimiter in itertools.product(range(_HEADER_LINES), delimiters):
+        cells = _split_records(lines[top : top + _HEADER_LINES], delimiter)[0].cells
+        if "task" in cells and "format_version" in cells:
+            return cells, top, delimiter
+    return [], 0, ","
+
+
 def with_columns(data: bytes, before: Mapping[str, Sequence[str]]) -> bytes:
     """Return a results file with empty columns put before the named ones, and no byte changed."""
     lines = data.splitlines(keepends=True)
-    records = split_records([line.decode(errors="replace").lstrip("\ufeff") for line in lines])
-    top = next(place for place, record in enumerate(records) if is_header(record.cells))
-    header = records[top].cells
+    header, top, delimiter = find_header(decoded(lines))
+    remarks, lines = lines[:top], lines[top:]
+    records = _split_records(decoded(lines), delimiter)
     places = sorted(((header.index(name), new) for name, new in before.items()), reverse=True)
     texts = [b"".join(lines[record.start : record.stop]) for record in records]
     for place, names in places:
         cells_before = re.compile(rb"(?:\xef\xbb\xbf)?%b{%d}" % (_CELL, place))
-        for row in range(top, len(records)):
+        for row, record in enumerate(records):
             if found := cells_before.match(texts[row]):  # A remark is too short to match.
-                cells = names if records[row].cells == header else [""] * len(names)
+                cells = names if record.cells == header else [""] * len(names)
                 added = "".join(f"{cell}," for cell in cells).encode()
                 texts[row] = found[0] + added + texts[row][found.end() :]
-    return b"".join(texts)
+    return b"".join(remarks + texts)
 
 
-def is_header(cells: Sequence[str]) -> bool:
-    """Say whether these are the column names of a results file."""
-    return "task" in cells and "format_version" in cells
+def read_rows(
+    lines: Sequence[str], header: list[str], path: PathLike, above: int, delimiter: str = ","
+) -> tuple[list[list[str]], bool]:
+    """Return the rows in some lines, without remarks, and whether the last line stops short.
 
-
-def is_torn(record: CsvRow, header: Sequence[str], line: str) -> bool:
-    """Say whether a record, of which this is the first line, stops short at the end of the file."""
-    if line.endswith(("\n", "\r")) or not line.strip():
-        return False
-    full = len(record.cells) >= len(header) and not _cell_of("task", record.cells, header)
-    return record.unclosed or not (_cell_of("format_version", record.cells, header) or full)
-
-
-def _cell_of(name: str, cells: Sequence[str], header: Sequence[str]) -> str:
-    place = header.index(name)
-    return cells[place] if place < len(cells) else ""
-
-
-def task_of(record: CsvRow, header: Sequence[str], where: str) -> str | None:
-    """Return a row's task, or None for a remark. Refuse a row that is damaged or too new."""
-    cells = record.cells
-    if record.unclosed:
-        raise ValueError(f"{where} opens a quotation mark that is never closed")
-    task, version = _cell_of("task", cells, header), _cell_of("format_version", cells, header)
-    if cells == header or not (task or version):
-        return None
-    if not (task and version) or any(cells[len(header) :]):
-        raise ValueError(
-            f"{where} is damaged: it does not fill the {len(header)} columns of the header. "
-            "Delete that line; running the study again restores it"
-        )
-    if version.replace(",", ".").partition(".")[0] != str(FORMAT_VERSION):
-        raise ValueError(
-            f"{where} has format_version {version!r}, and this release of qlewis knows "
-            f"{FORMAT_VERSION}: upgrade qlewis, or delete the line if it is damaged"
-        )
-    return task
+    A row that is damaged or too new is refused. The file has ``above`` lines before these.
+    """
+    rows: list[list[str]] = []
+    task_and_version = operator.itemgetter(header.index("task"), header.index("format_version"))
+    has_ending = not lines or lines[-1].endswith(("\n", "\r")) or not lines[-1].strip()
+    for cells, start, _, unclosed in _split_records(lines, delimiter):
+        row = (cells + [""] * len(header))[: len(header)]
+        task, version = task_and_version(row)
+        is_whole = not unclosed and (version or (len(cells) >= len(header) and not task))
+        if start == len(lines) - 1 and not (has_ending or is_whole):
+            return rows, True
+        where = f"{path}, line {above + start + 1}"
+        if unclosed:
+            raise ValueError(f"{where} opens a quotation mark that is never closed")
+        if cells == header or not (task or version):
+            continue
+        if not (task and version) or any(cells[len(header) :]):
+            raise ValueError(
+                f"{where} is damaged: it does not fill the {len(header)} columns of the header. "
+                "Delete that line; running the study again restores it"
+            )
+        if version.replace(",", ".").partition(".")[0] != str(FORMAT_VERSION):
+            raise ValueError(
+                f"{where} has format_version {version!r}, and this release of qlewis knows "
+                f"{FORMAT_VERSION}: upgrade qlewis, or delete the line if it is damaged"
+            )
+        rows.append(row)
+    return rows, False

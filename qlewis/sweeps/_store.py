@@ -6,24 +6,18 @@ import sys
 import warnings
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, BinaryIO
+from typing import BinaryIO
 
 from qlewis.io._atomic import PathLike, atomic_path, blaming, check_writable
 from qlewis.sweeps._rows import (
     FORMAT_VERSION,
-    HEADER_LINES,
-    CsvRow,
+    decoded,
+    find_header,
     format_line,
-    is_header,
-    is_torn,
     library_versions,
-    split_records,
-    task_of,
+    read_rows,
     with_columns,
 )
-
-if TYPE_CHECKING:
-    from pandas import DataFrame
 
 
 class ResultStore:
@@ -43,7 +37,7 @@ class ResultStore:
         self._optional = optional
         self._header: list[str] = []
         self._tasks: set[str] = set()
-        self._top = b""  # The file as far as the end of its header.
+        self._top = b""  # The file as far as the line of its header.
         self._inode = self._bytes_read = self._lines_read = 0
         check_writable(self.path)
         if self.path.exists() and not self.path.is_file():
@@ -74,10 +68,9 @@ class ResultStore:
         """Replace the file, in one step, by a copy that has these columns too."""
         settings = self._columns[: self._columns.index("task")]
         # format_version stays last, where it shows that a line was written whole.
-        last = "versions" if "versions" in self._header else "format_version"
         before = {
             "task": [name for name in names if name in settings],
-            last: [name for name in names if name not in settings],
+            "versions": [name for name in names if name not in settings],
         }
         file.seek(0)
         with atomic_path(self.path) as draft:
@@ -106,31 +99,23 @@ class ResultStore:
 
     def _take(self, file: BinaryIO, lines: list[bytes]) -> None:
         """Record the lines that are new in the file, and leave it ending in a line break."""
-        text = [line.decode(errors="replace").lstrip("\ufeff") for line in lines]
-        records = split_records(text)
-        top = [] if self._header else records[:HEADER_LINES]
-        remarks = next((place for place, record in enumerate(top) if is_header(record.cells)), 0)
-        if remarks:
-            self._lines_read = records[remarks].start
-            self._bytes_read = sum(map(len, lines[: self._lines_read]))
-        for record in records[remarks:]:
-            if self._is_torn(record, text[record.start]):
-                self._set_aside(file, lines[-1])
-                return
-            if not self._header:
-                self._header = self._checked_header(record.cells)
-                self._top = b"".join(lines[: record.stop])
-            elif task := task_of(record, self._header, f"{self.path}, line {self._lines_read + 1}"):
-                self._tasks.add(task)
-            self._bytes_read += sum(map(len, lines[record.start : record.stop]))
-            self._lines_read += record.stop - record.start
-        if text and not text[-1].endswith(("\n", "\r")):
+        text, top, is_torn = decoded(lines), 0, False
+        if text and not self._header:
+            is_torn = format_line(self._columns).decode()[:-1].startswith(text[0])
+            if not is_torn:
+                header, top, _ = find_header(text)
+                self._header, self._top = self._checked_header(header), b"".join(lines[: top + 1])
+        if text and self._header:
+            rows, is_torn = read_rows(text[top:], self._header, self.path, self._lines_read + top)
+            place = self._header.index("task")
+            self._tasks.update(row[place] for row in rows)
+        whole = lines[:-1] if is_torn else lines
+        self._bytes_read += sum(map(len, whole))
+        self._lines_read += len(whole)
+        if is_torn:
+            self._set_aside(file, lines[-1])
+        elif text and not text[-1].endswith(("\n", "\r")):
             self._bytes_read += file.write(b"\n")
-
-    def _is_torn(self, record: CsvRow, line: str) -> bool:
-        if self._header:
-            return is_torn(record, self._header, line)
-        return not line.endswith("\n") and format_line(self._columns).decode().startswith(line)
 
     def _set_aside(self, file: BinaryIO, line: bytes) -> None:
         """Move the last line to another file. It is a writer's that died, or else the user's."""
@@ -147,7 +132,7 @@ class ResultStore:
         )
 
     def _checked_header(self, cells: list[str]) -> list[str]:
-        if not is_header(cells):
+        if not cells:
             raise ValueError(
                 f"{self.path} exists and is not a qlewis results file, or is no longer "
                 "comma-separated UTF-8. Choose another name, or save it in that form"
@@ -206,30 +191,3 @@ def _locked(file: BinaryIO) -> Iterator[None]:
 
         fcntl.flock(file, fcntl.LOCK_EX)
         yield
-
-
-def read_results(path: PathLike, *more: PathLike) -> "DataFrame":
-    """Read the results of studies or of the simulator benchmark.
-
-    A file may be read while it is being written: a torn last line is left out, with a warning.
-
-    Args:
-        path: A results file, as written or as a spreadsheet saved it again.
-        *more: Further files to merge. Of rows with the same ``task``, the first is kept.
-
-    Returns:
-        A table with a row per run.
-
-    Raises:
-        ValueError: A file is not a results file, is damaged, or is from a later release.
-
-    Examples:
-        >>> import qlewis
-        >>> for p in (3, 4):
-        ...     _ = qlewis.run_study({"matrix": "gaussian:n=20,d=2", "p": p}, f"p{p}.csv")
-        >>> qlewis.read_results("p3.csv", "p4.csv")["p"].tolist()
-        [3, 4]
-    """
-    from qlewis.sweeps._frame import read_frame
-
-    return read_frame([path, *more])

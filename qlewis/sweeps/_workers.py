@@ -5,9 +5,9 @@ import functools
 import os
 import sys
 from collections import deque
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from queue import Empty, SimpleQueue
-from typing import Any, Protocol
+from typing import Any, TypeAlias
 
 from threadpoolctl import threadpool_limits
 
@@ -22,51 +22,42 @@ _ONE_THREAD = dict.fromkeys(
     ],
     "1",
 )
+#: Tasks with their rows, a batch at a time. Closing it releases the workers.
+Outcomes: TypeAlias = Generator[list[tuple[Task, Row]], None, None]
 
 
-class Pool(Protocol):
-    """Somewhere to run batches."""
-
-    def capacity(self) -> int:
-        """Return how many batches may be under way at once."""
-
-    def submit(self, batch: list[Task]) -> Any:
-        """Start a batch, and return a handle on it."""
-
-    def finished(self, handles: Collection[Any]) -> tuple[Any, list[Row] | None] | None:
-        """Wait for a handle and its rows (None if the worker died), or give up with None."""
-
-
-def dispatch(
-    pool: Pool, tasks: Sequence[Task], is_done: Callable[[str], bool]
-) -> Iterator[list[tuple[Task, Row]]]:
-    """Yield tasks with their outcomes as batches finish, skipping those done meanwhile.
+class Backlog:
+    """The tasks that are still to run, without those that were done meanwhile.
 
     The tasks of a batch whose worker died are run again one by one. A task that loses its worker
     a second time is recorded as failed.
     """
-    waiting, suspects = deque(tasks), deque[Task]()
-    running: dict[Any, tuple[list[Task], bool]] = {}
-    while waiting or suspects or running:
-        capacity = pool.capacity()
-        while (waiting or suspects) and len(running) < capacity:
-            retry = bool(suspects)
-            size = min(_LARGEST_BATCH, len(waiting) // (2 * capacity) + 1)
-            taken = [suspects.popleft()] if retry else [waiting.popleft() for _ in range(size)]
-            if batch := [task for task in taken if not is_done(task.name)]:
-                running[pool.submit(batch)] = batch, retry
-        if not running or (outcome := pool.finished(running)) is None:
-            continue
-        handle, rows = outcome
-        batch, retry = running.pop(handle)
+
+    def __init__(self, tasks: Sequence[Task], is_done: Callable[[str], bool]) -> None:
+        self._waiting, self._suspects = deque(tasks), deque[Task]()
+        self._lost_once: set[str] = set()
+        self._is_done = is_done
+
+    def take(self, capacity: int) -> list[Task]:
+        """Return the next batch, when so many may be under way at once. It is empty at the end."""
+        while queue := self._suspects or self._waiting:
+            size = 1 if self._suspects else min(_LARGEST_BATCH, len(queue) // (2 * capacity) + 1)
+            taken = [queue.popleft() for _ in range(size)]
+            if batch := [task for task in taken if not self._is_done(task.name)]:
+                return batch
+        return []
+
+    def settle(self, batch: list[Task], rows: list[Row] | None) -> list[tuple[Task, Row]]:
+        """Pair a batch with its rows (None if the worker died), and take back the tasks left."""
         if rows is not None:
-            waiting.extendleft(reversed(batch[len(rows) :]))
-            yield list(zip(batch, rows, strict=False))
-        elif retry:
+            self._waiting.extendleft(reversed(batch[len(rows) :]))
+            return list(zip(batch, rows, strict=False))
+        if batch[0].name in self._lost_once:
             message = "the worker died each time that it ran this, perhaps for lack of memory"
-            yield [(batch[0], failed_row("WorkerDied", message))]
-        else:
-            suspects.extend(batch)
+            return [(batch[0], failed_row("WorkerDied", message))]
+        self._lost_once.update(task.name for task in batch)
+        self._suspects.extend(batch)
+        return []
 
 
 @functools.cache
@@ -87,75 +78,50 @@ def _limit_loaded_libraries() -> contextlib.ExitStack:
     return undo
 
 
-class ThisProcess:
-    """Runs batches itself. One thread keeps its rounding the same as a worker's."""
-
-    def __init__(self, work: Work, matrices: Mapping[int, Any]) -> None:
-        self._work, self._matrices = work, matrices
-        self._batch: list[Task] = []
-        self._limits = _limit_loaded_libraries()
-
-    def capacity(self) -> int:
-        return 1
-
-    def submit(self, batch: list[Task]) -> None:
-        self._batch = batch
-
-    def finished(self, handles: Collection[Any]) -> tuple[None, list[Row]]:
-        return None, run_batch(self._work, self._batch, self._matrices)
-
-    def close(self) -> None:
-        self._limits.close()
+def in_this_process(work: Work, matrices: Mapping[int, Any], backlog: Backlog) -> Outcomes:
+    """Run the batches here. One thread keeps the rounding the same as a worker's."""
+    with _limit_loaded_libraries():
+        while batch := backlog.take(1):
+            yield backlog.settle(batch, run_batch(work, batch, matrices))
 
 
-class LocalProcesses:
-    """Worker processes with one thread each. A death is traced to the batch that was running."""
-
-    def __init__(self, work: Work, matrices: Mapping[int, Any], count: int) -> None:
-        self._work, self._matrices = work, matrices
-        self._count = count
-        self._replies: SimpleQueue[Any] = SimpleQueue()
-        self._workers: set[Worker] = set()
-        self._starting: set[Worker] = set()
-        self._idle: list[Worker] = []
-
-    def capacity(self) -> int:
-        return self._count
-
-    def submit(self, batch: list[Task]) -> Worker:
-        if not self._idle:
-            self._idle = [
-                Worker(self._replies, _ONE_THREAD) for _ in range(self._count - len(self._workers))
-            ]
-            self._workers.update(self._idle)
-            self._starting.update(self._idle)
-            for worker in self._idle:
-                worker.submit(_keep_matrices, self._matrices)
-        worker = self._idle.pop()
-        worker.submit(_run_on_kept, self._work, batch)
-        return worker
-
-    def finished(self, handles: Collection[Any]) -> tuple[Worker, list[Row] | None] | None:
-        try:
-            # On Windows, a wait without a timeout is deaf to Ctrl+C.
-            worker, rows = self._replies.get(timeout=1)
-        except Empty:
-            return None
-        if worker in self._starting:
+def on_processes(work: Work, matrices: Mapping[int, Any], backlog: Backlog, count: int) -> Outcomes:
+    """Run the batches on processes with one thread each. A death is traced to its batch."""
+    replies: SimpleQueue[Any] = SimpleQueue()
+    started: set[Worker] = set()
+    idle: list[Worker] = []
+    running: dict[Worker, list[Task]] = {}
+    try:
+        while True:
+            while len(running) < count and (batch := backlog.take(count)):
+                if not idle:
+                    idle = [Worker(replies, _ONE_THREAD) for _ in range(count - len(running))]
+                    for worker in idle:
+                        worker.submit(_keep_matrices, matrices)
+                worker = idle.pop()
+                running[worker] = batch
+                worker.submit(_run_on_kept, work, batch)
+            if not running:
+                return
+            try:
+                # On Windows, a wait without a timeout is deaf to Ctrl+C.
+                worker, rows = replies.get(timeout=1)
+            except Empty:
+                continue
+            if worker not in started:
+                if rows is None:
+                    raise ChildProcessError("a worker process could not start")
+                started.add(worker)
+                continue
             if rows is None:
-                raise ChildProcessError("a worker process could not start")
-            self._starting.remove(worker)
-            return None
-        if rows is None:
-            worker.kill()
-            self._workers.remove(worker)
-            self._idle = [other for other in self._idle if other is not worker]
-        else:
-            self._idle.append(worker)
-        return (worker, rows) if worker in handles else None
-
-    def close(self) -> None:
-        for worker in self._workers:
+                worker.kill()
+                idle = [other for other in idle if other is not worker]
+            else:
+                idle.append(worker)
+            if worker in running:
+                yield backlog.settle(running.pop(worker), rows)
+    finally:
+        for worker in (*idle, *running):
             worker.kill()
 
 

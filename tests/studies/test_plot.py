@@ -6,7 +6,7 @@ import pytest
 from matplotlib.figure import Figure
 
 from qlewis import plot_study, run_study
-from qlewis.studies._bands import Band
+from qlewis.studies._plot import Band
 
 
 @pytest.fixture

@@ -199,11 +199,11 @@ def test_true_error_is_the_distance_to_a_closed_form(results, job):
 
 
 def test_true_error_is_empty_where_it_is_not_known(results, monkeypatch):
-    monkeypatch.setattr("qlewis.studies._true_error.MOST_ENTRIES", 60)
+    monkeypatch.setattr("qlewis.studies._jobs._MOST_ENTRIES", 60)
     matrices = ["gaussian:n=30,d=2", "gaussian:n=31,d=2"]
     table = qlewis.run_study({"matrix": matrices, "p": [4, "inf"]}, results)
     assert table["true_error"].notna().tolist() == [True, False, False, False]
-    monkeypatch.setattr("qlewis.studies._true_error._MOST_CALLS", 2)
+    monkeypatch.setattr("qlewis.studies._jobs._MOST_CALLS", 2)
     assert qlewis.run_study({"matrix": "gaussian:n=9,d=2", "p": 9}, results).true_error.isna().all()
 
 

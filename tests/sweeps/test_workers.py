@@ -14,7 +14,7 @@ from threadpoolctl import threadpool_limits
 
 import qlewis
 from qlewis.sweeps._tasks import Task
-from qlewis.sweeps._workers import dispatch
+from qlewis.sweeps._workers import Backlog
 
 STUDY = """
 matrix = ["heavy-tailed:n=40,d=3", "table.npy"]
@@ -188,18 +188,11 @@ def test_a_scheduler_that_does_not_answer(files):
 
 
 def test_only_the_task_that_kills_its_workers_is_recorded_as_failed():
-    class Fragile:
-        def capacity(self):
-            return 2
-
-        def submit(self, batch):
-            return tuple(task.name for task in batch)
-
-        def finished(self, handles):
-            names = next(iter(handles))
-            return names, None if "7" in names else [{"error": None} for _ in names[:3]]
-
     tasks = [Task(str(number), 0, {}, 0, []) for number in range(40)]
-    batches = dispatch(Fragile(), tasks, is_done=lambda name: name == "20")
-    outcomes = sorted((int(task.name), row["error"]) for batch in batches for task, row in batch)
+    backlog, settled = Backlog(tasks, is_done=lambda name: name == "20"), []
+    while running := list(filter(None, [backlog.take(2), backlog.take(2)])):
+        for batch in running:
+            dies = any(task.name == "7" for task in batch)
+            settled += backlog.settle(batch, None if dies else [{"error": None} for _ in batch[:3]])
+    outcomes = sorted((int(task.name), row["error"]) for task, row in settled)
     assert outcomes == [(k, "WorkerDied" if k == 7 else None) for k in range(40) if k != 20]

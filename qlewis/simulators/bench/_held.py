@@ -6,7 +6,8 @@ from typing import Any
 
 from qlewis.simulators.bench._case import Case, Row, run_case
 from qlewis.simulators.bench._grid import NAMED, Series
-from qlewis.sweeps._store import ResultStore, read_results
+from qlewis.sweeps._frame import read_results
+from qlewis.sweeps._store import ResultStore
 
 _OPTIONS_UNKNOWN = "which do not record the sampler's options or the pass manager, as in 0.1.0"
 

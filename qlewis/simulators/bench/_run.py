@@ -15,8 +15,9 @@ from qlewis.simulators.bench._case import LATER_SETTINGS, SETTINGS
 from qlewis.simulators.bench._grid import Series, expand, has_rows, listed_matrices, simulators
 from qlewis.simulators.bench._held import HeldRows, warn_of_former_scores
 from qlewis.simulators.bench._watch import FINISHED, Watchdog
+from qlewis.sweeps._frame import read_results
 from qlewis.sweeps._progress import check_callback, follow
-from qlewis.sweeps._store import ResultStore, read_results
+from qlewis.sweeps._store import ResultStore
 
 if TYPE_CHECKING:
     from pandas import DataFrame
