@@ -20,7 +20,8 @@ _MANTISSA_BITS = 53
 
 def exact_rank(matrix: TallMatrix) -> int:
     """Return the rank with no tolerance at all, in one pass."""
-    return len(_echelon(matrix.reduce(_block_gram, _add))[1])
+    _, pivots = _echelon(_reduced(matrix.reduce(_block_gram, np.add)))
+    return len(pivots)
 
 
 def _block_gram(block: Block) -> Floats:
@@ -30,10 +31,6 @@ def _block_gram(block: Block) -> Floats:
         block = block.copy()
         block.data = _residues(block.data)
     return _reduced(dense(block.T @ block))
-
-
-def _add(first: Floats, second: Floats) -> Floats:
-    return _reduced(first + second)
 
 
 def _residues(values: Floats) -> Floats:

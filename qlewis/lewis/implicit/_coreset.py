@@ -5,10 +5,8 @@ those of least priority, and call the next one c. Whatever the other rows drew, 
 with chance min(1, c·w), so dividing by that is unbiased.
 """
 
-import functools
 import itertools
 import math
-from collections.abc import Callable
 
 import numpy as np
 
@@ -30,7 +28,10 @@ def draw_coreset(
 ) -> tuple[Indices, Floats]:
     """Return ``size`` rows in order, or every non-zero row, and the log chance of each."""
     uniforms = access.uniforms(rng)
-    log_priorities = functools.partial(_log_priorities, weights, uniforms)
+
+    def log_priorities(indices: Indices, rows: Floats) -> Floats:
+        return np.log(uniforms(indices)) - weights._log_weights(rows)
+
     threshold = math.log(_SURPLUS * (size + 1) / max(weights.rank, 1))
     step, raises, proofs = 0.0, 0, itertools.count(1)
     while not access.has_all:
@@ -53,12 +54,6 @@ def draw_coreset(
     threshold = _next_priority(priorities, size)
     chosen = priorities < threshold
     return indices[chosen], np.minimum(weights._log_weights(rows[chosen]) + threshold, 0)
-
-
-def _log_priorities(
-    weights: ImplicitResult, uniforms: Callable[[Indices], Floats], indices: Indices, rows: Floats
-) -> Floats:
-    return np.log(uniforms(indices)) - weights._log_weights(rows)
 
 
 def _next_priority(log_priorities: Floats, size: int) -> float:

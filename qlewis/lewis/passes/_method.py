@@ -6,6 +6,7 @@ error without a second pass. Between passes, T is improved on a sample.
 """
 
 import contextlib
+import functools
 import math
 from typing import NamedTuple
 
@@ -17,8 +18,8 @@ from qlewis.lewis.methods._adaptive import Accelerated
 from qlewis.lewis.passes._newton import improve
 from qlewis.lewis.passes._sample import Sampler, sample_size
 from qlewis.linalg._basis import well_conditioned
-from qlewis.linalg._fused import Weighed, fused_pass
-from qlewis.linalg._gram import ROUNDOFF, gram_roundoff, plain_whitener
+from qlewis.linalg._gram import ROUNDOFF, gram_roundoff, log_column_squares, plain_whitener
+from qlewis.linalg._matrix import Block, TallMatrix, dense
 from qlewis.linalg._threads import serial_blas
 from qlewis.oracles._contract import Cost
 from qlewis.oracles._exact import ExactOracle
@@ -34,10 +35,25 @@ _MOST_ROUNDING = 1e-4
 _MOST_IDLE_PASSES = 3
 # A sample is drawn again once a log weight may have moved this far against another.
 _STALE = 1.0
+# A weight further than this below the largest, in logarithms, is raised to it. No sum shows the
+# difference, and subnormal numbers would slow the product many times over.
+_LOG_NEGLIGIBLE = -200.0
+
+
+class _Weighed(NamedTuple):
+    """With y = row·transform and q = ‖y‖², the rows under the weights q^power."""
+
+    #: log q, in pieces that join to one per row.
+    log_squares: list[Floats]
+    #: Σ q^power·yᵀy/q, divided by exp(shift), which keeps large powers in range.
+    gram: Floats
+    shift: float
+    #: The largest |log q| of a non-zero row.
+    reach: float
 
 
 class _Pass(NamedTuple):
-    weighed: Weighed
+    weighed: _Weighed
     #: Bounds on the two-sided error and on ‖log(w/σ)‖∞, if there were no rounding.
     error: float
     size: float
@@ -109,7 +125,7 @@ class FewPasses:
     def _pass(self, transform: Floats, rounding: float) -> _Pass | None:
         """Make one pass, and record it as a call that also pays for the rows drawn before it."""
         run = self.run
-        weighed = fused_pass(self._matrix, transform, self._power)
+        weighed = _fused_pass(self._matrix, transform, self._power)
         if not np.isfinite(weighed.gram).all():
             run.session.cost += Cost(row_queries=len(run.nonzero))
             return None
@@ -138,12 +154,61 @@ class FewPasses:
             return gram_roundoff(self._matrix) * inflation
         return 4 * ROUNDOFF * math.sqrt(inflation) + gram_roundoff(self._matrix) * self.run.d
 
-    def _log_squares(self, weighed: Weighed) -> Floats:
+    def _log_squares(self, weighed: _Weighed) -> Floats:
         joined = np.concatenate(weighed.log_squares)
         return joined if self.run.n == len(joined) else joined[self.run.nonzero]
 
-    def _log_weights(self, weighed: Weighed) -> Floats:
+    def _log_weights(self, weighed: _Weighed) -> Floats:
         log_weights = self._log_squares(weighed)
         log_weights *= self._power
         log_weights -= weighed.shift
         return log_weights
+
+
+def _fused_pass(matrix: TallMatrix, transform: Floats, power: float) -> _Weighed:
+    """Weigh the rows and sum their Gram matrix in one pass. It gets trace d, if it is finite.
+
+    Sparse blocks are summed as they are and transformed afterwards, which keeps them sparse but
+    squares the condition number.
+    """
+    with np.errstate(all="ignore"):
+        weigh = functools.partial(_weigh, transform, power, matrix.sparse_blocks)
+        log_squares, gram, shift, reach = matrix.reduce(weigh, _join)
+        if matrix.sparse_blocks:
+            gram = transform.T @ gram @ transform
+        mean = gram.trace() / len(gram)
+        return _Weighed(log_squares, gram / mean, shift + float(np.log(mean)), reach)
+
+
+def _weigh(transform: Floats, power: float, sparse: bool, block: Block) -> _Weighed:
+    product = transform.T @ block.T
+    log_squares = log_column_squares(product, transform, block)
+    peak = float(log_squares.max())
+    if peak == -math.inf:
+        return _Weighed([log_squares], np.zeros_like(transform), peak, 0.0)
+    scale = log_squares - peak
+    scale *= power
+    np.maximum(scale, _LOG_NEGLIGIBLE, out=scale)
+    scale -= log_squares
+    scale /= 2
+    np.exp(scale, out=scale)
+    least = float(log_squares.min())
+    if least == -math.inf:
+        zero = log_squares == -math.inf
+        scale[zero], least = 0, float(log_squares[~zero].min())
+    if sparse:
+        block = block * scale[:, None]
+        gram = dense(block.T @ block)
+    else:
+        product *= scale
+        gram = product @ product.T
+    return _Weighed([log_squares], gram, power * peak, max(peak, -least))
+
+
+def _join(first: _Weighed, second: _Weighed) -> _Weighed:
+    shift = max(first.shift, second.shift)
+    gram = first.gram
+    if shift > -math.inf:
+        gram = gram * math.exp(first.shift - shift) + second.gram * math.exp(second.shift - shift)
+    reach = max(first.reach, second.reach)
+    return _Weighed(first.log_squares + second.log_squares, gram, shift, reach)
