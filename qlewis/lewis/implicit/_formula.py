@@ -80,9 +80,8 @@ class Formula:
     def in_span(self, span: Span, block: Block) -> Floats:
         """Return the log weight of whole rows: by the formula within the span, and 0 outside it."""
         rows = dense(block)
-        logs = np.full(len(rows), -np.inf)
-        if len(span.columns) and len(rows):
-            logs = self.log_weights(span.coordinates(rows))
+        empty = not (len(span.columns) and len(rows))
+        logs = np.full(len(rows), -np.inf) if empty else self.log_weights(span.coordinates(rows))
         logs[span.outside(rows)] = 0
         return logs
 

@@ -25,9 +25,9 @@ class _OneSided(Iteration):
         super().__init__(run)
         self.pace = 1.0  # These steps do not slow down as p grows.
 
-    def error(self, residual: Residual, eps: float, change: Floats | float = 0.0) -> float:
+    def error(self, residual: Residual, eps: float, change: Floats | None = None) -> float:
         # AᵀWA shrinks by no more than some weight does.
-        return expm1(self._log_bound(residual, eps) - float(np.min(change)))
+        return expm1(self._log_bound(residual, eps) - (0.0 if change is None else change.min()))
 
     def merit(self, residual: Residual, eps: float) -> float:
         return self._log_bound(residual, min(eps, 0.5))

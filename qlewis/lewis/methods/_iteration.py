@@ -40,13 +40,13 @@ class Iteration(ABC):
     def step(self, log_weights: Floats, residual: Residual) -> Floats:
         """Return the next log weights, as a new array."""
 
-    def error(self, residual: Residual, eps: float, change: Floats | float = 0.0) -> float:
+    def error(self, residual: Residual, eps: float, change: Floats | None = None) -> float:
         """Bound the error of the weights asked about, if the answer is within eps.
 
         The stability lemma extends that to a ``change`` of the log weights that no call has seen.
         """
-        drift = max(1, 4 / self.run.p - 1) * float(np.abs(change).max())
-        return residual.two_sided(eps, drift)
+        moved = 0.0 if change is None else float(np.abs(change).max())
+        return residual.two_sided(eps, max(1, 4 / self.run.p - 1) * moved)
 
     def merit(self, residual: Residual, eps: float) -> float:
         """Return a finite measure of that error, by which iterates are compared."""

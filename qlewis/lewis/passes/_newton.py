@@ -10,7 +10,6 @@ import math
 
 import numpy as np
 from scipy.optimize import brentq
-from scipy.sparse.linalg import LinearOperator, cg
 
 from qlewis._types import Floats
 
@@ -99,18 +98,22 @@ def _newton_step(rows: _Rows, gram: Floats) -> Floats:
     values, vectors = np.linalg.eigh(gram)
     # The Hessian has G here. Raising it damps the step in directions that have no weight yet.
     damped = (vectors * np.maximum(values, 1)) @ vectors.T
-
-    def hessian_times(entries: Floats) -> Floats:
-        direction = entries.reshape(gram.shape)
+    left = np.eye(len(gram)) - gram
+    size = np.linalg.norm(left)
+    left /= size
+    step, direction, energy = np.zeros_like(left), left.copy(), 1.0
+    for _ in range(_MOST_PRODUCTS):
         along = np.einsum("ij,ij->i", units @ direction.astype(np.float32), units)
         image = (rows.power - 1) * (units.T @ (units * along[:, None])) + damped @ direction
-        return (image + image.T) / 2
-
-    hessian = LinearOperator((gram.size, gram.size), hessian_times, dtype=float)
-    downhill = (np.eye(len(gram)) - gram).ravel()
-    size = np.linalg.norm(downhill)
-    step, _ = cg(hessian, downhill / size, rtol=_NEAR_TARGET, maxiter=_MOST_PRODUCTS)
-    return size * step.reshape(gram.shape)
+        image = (image + image.T) / 2
+        length = energy / np.vdot(direction, image)
+        step += length * direction
+        left -= length * image
+        last, energy = energy, float(np.vdot(left, left))
+        if not energy > _NEAR_TARGET**2:
+            break
+        direction = left + energy / last * direction
+    return size * step
 
 
 def _line_search(
