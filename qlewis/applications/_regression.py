@@ -236,6 +236,8 @@ def _fit_sample(
 @np.errstate(all="ignore")
 def _noise_caveat(matrix: TallMatrix, x: Floats, b: Floats) -> str:
     """Name the columns that the fit leans on and that may be noise, like sin(πk), if any."""
+    if np.abs(x).max() * _LARGEST_NOISE <= _TOL * np.abs(b).mean():
+        return ""  # No coefficient is large enough, which spares a pass.
     sums = matrix.reduce(lambda block: np.ones(block.shape[0]) @ abs(block), np.add)
     is_tiny = sums < min(_NOISE_RATIO * sums.max(), _LARGEST_NOISE * len(b))
     suspects = np.flatnonzero(is_tiny & (np.abs(x) * sums > _TOL * np.abs(b).sum()))

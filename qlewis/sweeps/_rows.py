@@ -120,12 +120,13 @@ def read_rows(
     A row that is damaged or too new is refused. The file has ``above`` lines before these.
     """
     rows: list[list[str]] = []
+    width = len(header)
     task_and_version = operator.itemgetter(header.index("task"), header.index("format_version"))
     has_ending = not lines or lines[-1].endswith(("\n", "\r")) or not lines[-1].strip()
     for cells, start, _, unclosed in _split_records(lines, delimiter):
-        row = (cells + [""] * len(header))[: len(header)]
+        row = cells if len(cells) == width else (cells + [""] * width)[:width]
         task, version = task_and_version(row)
-        is_whole = not unclosed and (version or (len(cells) >= len(header) and not task))
+        is_whole = not unclosed and (version or (len(cells) >= width and not task))
         if start == len(lines) - 1 and not (has_ending or is_whole):
             return rows, True
         where = f"{path}, line {above + start + 1}"
@@ -133,9 +134,9 @@ def read_rows(
             raise ValueError(f"{where} opens a quotation mark that is never closed")
         if cells == header or not (task or version):
             continue
-        if not (task and version) or any(cells[len(header) :]):
+        if not (task and version) or any(cells[width:]):
             raise ValueError(
-                f"{where} is damaged: it does not fill the {len(header)} columns of the header. "
+                f"{where} is damaged: it does not fill the {width} columns of the header. "
                 "Delete that line; running the study again restores it"
             )
         if version.replace(",", ".").partition(".")[0] != str(FORMAT_VERSION):

@@ -162,7 +162,7 @@ def test_appending_keeps_a_users_own_column(path):
     assert read_results(path)["remark"].fillna("").tolist() == ["mine", "mine", "mine", ""]
 
 
-@pytest.mark.parametrize("top", [b"\n", b"sep=,\r\n", b"# Tuesday, second try\n\n"])
+@pytest.mark.parametrize("top", [b"\n", b"sep=,\r\n", b"# Tuesday, second try\n\n", b'a,"b\n'])
 def test_remarks_above_the_header_stay(path, top):
     saved = top + path.read_bytes()
     path.write_bytes(saved)
