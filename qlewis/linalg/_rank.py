@@ -126,7 +126,7 @@ def _rank_from_balance(matrix: TallMatrix) -> Rank:
     if rank in (0, min(matrix.shape)):
         return Rank(kept, every, least_pivot)
     dropped = np.setdiff1d(every, kept)
-    ordered = _triangle(factor[:, np.append(kept, dropped)])
+    ordered = triangle(factor[:, np.append(kept, dropped)])
     relations = np.eye(len(every))[:, dropped]
     relations[kept] = -scipy.linalg.solve_triangular(ordered[:rank, :rank], ordered[:rank, rank:])
     noise = (_column_noise(matrix) * np.linalg.norm(factor, axis=0)) @ np.abs(relations)
@@ -136,7 +136,7 @@ def _rank_from_balance(matrix: TallMatrix) -> Rank:
     # What is left of a column may be the factorisation's own rounding, which grows with n.
     # Formed row by row, it has only the rounding of that row's terms.
     leftovers = functools.partial(_leftover_factor, exponents, kept, relations / noise)
-    ordered = matrix.reduce(leftovers, _triangle)
+    ordered = matrix.reduce(leftovers, triangle)
     pivots, order = scipy.linalg.qr(ordered[rank:, rank:], mode="r", pivoting=True)
     held = dropped[order[: np.count_nonzero(np.abs(pivots.diagonal()) > 1)]]
     return Rank(np.union1d(kept, held), every, 0.0 if len(held) else least_pivot)
@@ -144,7 +144,7 @@ def _rank_from_balance(matrix: TallMatrix) -> Rank:
 
 def _leftover_factor(exponents: Indices, kept: Indices, relations: Floats, block: Block) -> Floats:
     rows = unit_rows(block, exponents)[0]
-    return _triangle(np.column_stack([rows[:, kept], rows @ relations]))
+    return triangle(np.column_stack([rows[:, kept], rows @ relations]))
 
 
 def balance(matrix: TallMatrix) -> Balance:
@@ -193,7 +193,7 @@ def _fit_equations(block: Block) -> Floats:
 
 
 def _reveal_rank(matrix: TallMatrix, exponents: Indices) -> Balance:
-    factor = matrix.reduce(lambda block: _triangle(unit_rows(block, exponents)[0]), _triangle)
+    factor = matrix.reduce(lambda block: triangle(unit_rows(block, exponents)[0]), triangle)
     norms = np.linalg.norm(factor, axis=0)
     norms[norms == 0] = 1
     pivoted, order = scipy.linalg.qr(factor / norms, mode="r", pivoting=True)
@@ -203,7 +203,7 @@ def _reveal_rank(matrix: TallMatrix, exponents: Indices) -> Balance:
     return Balance(exponents + np.frexp(norms)[1], columns, least, factor, exponents)
 
 
-def _triangle(*parts: Floats) -> Floats:
+def triangle(*parts: Floats) -> Floats:
     """Return the R of a QR factorisation of some stacked rows."""
     return np.asarray(np.linalg.qr(np.vstack(parts), mode="r"))
 

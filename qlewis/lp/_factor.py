@@ -5,7 +5,8 @@ import scipy.linalg
 
 from qlewis._types import Floats, Indices
 from qlewis.linalg._gram import gram
-from qlewis.linalg._matrix import Block, TallMatrix, dense
+from qlewis.linalg._matrix import TallMatrix, dense
+from qlewis.linalg._rank import triangle
 
 # Cholesky squares the condition number, so past this it gives way to QR.
 _CHOLESKY_CONDITION = 1e5
@@ -26,7 +27,7 @@ def factorise(G: TallMatrix, scale: Floats) -> Floats:
 
 def qr_factor(G: TallMatrix, scale: Floats) -> Floats:
     """Return the R of a QR factorisation of S·G."""
-    return G.reduce(_triangle, _merge, scale)
+    return G.reduce(lambda block, part: triangle(dense(block) * part[:, None]), triangle, scale)
 
 
 def condition(R: Floats) -> float:
@@ -59,11 +60,3 @@ def most_independent(rows: Floats) -> Indices:
     peaks = abs(rows).max(axis=1, keepdims=True, initial=np.finfo(float).tiny)
     order = scipy.linalg.qr((rows / peaks).T, mode="r", pivoting=True, check_finite=False)[1]
     return np.asarray(order[: rows.shape[1]])
-
-
-def _triangle(block: Block, scale: Floats) -> Floats:
-    return _merge(dense(block) * scale[:, None])
-
-
-def _merge(*parts: Floats) -> Floats:
-    return np.asarray(np.linalg.qr(np.vstack(parts), mode="r"))
