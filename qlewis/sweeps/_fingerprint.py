@@ -27,6 +27,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qlewis.sweeps._bytecode import all_steps, instructions, outside_names
+from qlewis.sweeps._former_state import former_attributes
 from qlewis.sweeps._ownership import Ownership, file_of, is_installed, methods_of, package_of
 
 # What Python records of where and how a class was written.
@@ -140,6 +141,8 @@ class _Walk:
     def _held(self, value: Any) -> list[object]:
         """Return an object's state, and note it if that leaves out what the object holds."""
         state, kind = _state(value), type(value)
+        if len(state) > 1 and type(state[1]) is dict:
+            state[1] = former_attributes(value, state[1])
         is_inert = kind.__module__ == "_thread" or isinstance(value, io.TextIOBase)
         if len(state) == 1 and state[0] is None and not is_inert and not self._within_qiskit:
             self.unseen.add(f"a {kind.__name__}")

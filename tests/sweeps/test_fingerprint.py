@@ -7,6 +7,7 @@ import sys
 import numpy as np
 import pytest
 
+import qlewis
 from qlewis.sweeps._fingerprint import fingerprint
 
 HELPER = "def f(x): return {number} * x\n"
@@ -126,3 +127,19 @@ def test_the_global_generators_differ_in_each_process_and_do_not_count(digest, s
 )
 def test_what_the_digest_cannot_cover_is_listed(digest, source, unseen):
     assert digest(source, 0, "unseen") == unseen
+
+
+@pytest.mark.skipif(sys.version_info[:2] != (3, 11), reason="digests vary with Python's version")
+@pytest.mark.parametrize(
+    ("base", "options", "released", "other"),
+    [
+        (qlewis.NoisyOracle, {"model": "bias"}, "3837d8d07049", {"model": "bias", "bits": 8}),
+        (qlewis.GroverOracle, {}, "9198a6072ad6", {"bits": 8}),
+        (qlewis.SamplerOracle, {}, "426b45b33157", {"noise": "dead"}),
+        (qlewis.AmplitudeOracle, {}, "249dd83757e4", {"noise": 1e-3}),
+    ],
+)
+def test_a_subclass_of_an_oracle_keeps_the_digest_that_0_1_0_gave(base, options, released, other):
+    kind = type("Mine", (base,), {"__module__": __name__})
+    assert fingerprint(kind(**options)).digest.startswith(released)
+    assert not fingerprint(kind(**other)).digest.startswith(released)
