@@ -31,8 +31,9 @@ from qlewis.oracles.halving._access import as_searching, or_grover
 _TOL = 1e-8
 # Rounding excuses a gap only while it is below this share of ‖b‖_p.
 _MOST_ROUNDING = 1e-6
-# A column may be rounding noise if it is this far below another, and small in itself.
-_NOISE_RATIO, _LARGEST_NOISE = 5e-14, 1e-9
+# A column may be rounding noise if it is far below another, and small in itself. The noise in a
+# function of the row's number grows with that number.
+_NOISE_PER_ROW, _LARGEST_NOISE = 1e-15, 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -239,7 +240,8 @@ def _noise_caveat(matrix: TallMatrix, x: Floats, b: Floats) -> str:
     if np.abs(x).max() * _LARGEST_NOISE <= _TOL * np.abs(b).mean():
         return ""  # No coefficient is large enough, which spares a pass.
     sums = matrix.reduce(lambda block: np.ones(block.shape[0]) @ abs(block), np.add)
-    is_tiny = sums < min(_NOISE_RATIO * sums.max(), _LARGEST_NOISE * len(b))
+    ratio = _NOISE_PER_ROW * max(len(b), 50)
+    is_tiny = sums < min(ratio * sums.max(), _LARGEST_NOISE * len(b))
     suspects = np.flatnonzero(is_tiny & (np.abs(x) * sums > _TOL * np.abs(b).sum()))
     if not len(suspects):
         return ""

@@ -14,8 +14,6 @@ from qlewis.linalg._matrix import Block, TallMatrix, dense
 
 # Well above the rounding in a Gram matrix of unit diagonal, and in what is solved from it.
 _GRAM_NOISE = 1e-10
-# Centring excuses no more than this share of a row's terms, so that tiny rows still count.
-_MOST_EXCUSED = 1e-3
 _NO_EXPONENT = -(2**20)
 _SINGLE_ROUNDOFF = float(np.finfo(np.float32).eps)
 # A column whose mean is below this share of its deviation has been centred.
@@ -104,19 +102,19 @@ def _rank_from_gram(matrix: TallMatrix) -> Rank | None:
         defect = matrix.reduce(lambda block: block.T @ (block @ relations), operator.add)
         relations[kept] -= transform @ (transform.T @ defect[kept])
         relations[np.abs(relations) * norms < _GRAM_NOISE * norms[dropped].T] = 0
-        excused = _centring_noise(matrix) @ np.abs(relations)
-        holds = functools.partial(_relations_hold, relations, _column_noise(matrix), excused)
+        centring = _centring_errors(matrix, relations)
+        holds = functools.partial(_relations_hold, relations, _column_noise(matrix), *centring)
         if not matrix.reduce(holds, operator.and_):
             return None
     return Rank(kept, np.flatnonzero(relations.any(axis=1)))
 
 
-def _relations_hold(relations: Floats, noise: Floats, excused: Floats, block: Block) -> bool:
+def _relations_hold(
+    relations: Floats, noise: Floats, shift: Floats, scatter: Floats, block: Block
+) -> bool:
     """Test each row against the size of its own terms, which no scaling changes."""
-    allowed = abs(block) @ (noise[:, None] * np.abs(relations))
-    if excused.any():
-        allowed += np.minimum(excused, _MOST_EXCUSED * (abs(block) @ np.abs(relations)))
-    return bool((np.abs(block @ relations) <= allowed).all())
+    allowed = abs(block) @ (noise[:, None] * np.abs(relations)) + scatter
+    return bool((np.abs(block @ relations - shift) <= allowed).all())
 
 
 def _rank_from_balance(matrix: TallMatrix) -> Rank:
@@ -236,15 +234,29 @@ def _column_noise(matrix: TallMatrix) -> Floats:
     return matrix.cache["noise"]
 
 
-def _centring_noise(matrix: TallMatrix) -> Floats:
-    """Return the absolute noise in each column that has been centred, and 0 for the others.
+def _centring_errors(matrix: TallMatrix, relations: Floats) -> tuple[Floats, Floats]:
+    """Return what centring may have added to each relation: a constant, and a scatter about it.
 
-    Such a column keeps the rounding of the offset that it lost. Its mean, which should be 0, is
-    one sample of that rounding.
+    The constant is the error of the means. The scatter is the rounding of the offsets that are
+    gone, and shows in the last bit that a column's entries use.
     """
     n = matrix.shape[0]
-    means = np.abs(matrix.reduce(lambda block: np.ones(block.shape[0]) @ block, np.add)) / n
-    return 32 * means * (means < _CENTRED * np.sqrt(gram(matrix).diagonal() / n))
+    means = matrix.reduce(lambda block: np.ones(block.shape[0]) @ block, np.add) / n
+    left_over = np.abs(means) * (np.abs(means) < _CENTRED * np.sqrt(gram(matrix).diagonal() / n))
+    most = left_over @ np.abs(relations)
+    if not most.any():
+        return most, most
+    last_bits: Floats = matrix.reduce(_last_bits, np.minimum)
+    # Exact numbers end at a coarse bit too, but leave no mean over.
+    scatter = np.minimum(last_bits, 64 * left_over) @ np.abs(relations)
+    return np.clip(means @ relations, -most, most), scatter
+
+
+def _last_bits(block: Block) -> Floats:
+    """Return the value of the lowest bit that is set in each column."""
+    mantissas, exponents = np.frexp(dense(block).astype(float))
+    digits = np.ldexp(mantissas, 53).astype(np.int64)
+    return np.ldexp(digits & -digits, exponents - 53).min(axis=0, where=digits != 0, initial=np.inf)
 
 
 def _is_single(matrix: TallMatrix) -> bool:

@@ -290,18 +290,33 @@ def test_a_minimax_fit_needs_a_barrier_only_for_an_oracle_that_was_chosen(oracle
 
 @pytest.mark.parametrize("p", [1, math.inf])
 @pytest.mark.parametrize(("n", "mean"), [(12, 500), (200, 100), (200, 2000), (1000, 1e5)])
-@pytest.mark.parametrize("standardised", [False, True])
-def test_the_rounding_of_a_centred_total_is_not_fitted(n, mean, standardised, p):
+@pytest.mark.parametrize("typical_row", [False, True])
+def test_the_rounding_of_a_centred_total_is_not_fitted(n, mean, typical_row, p):
     rng = np.random.default_rng(n)
     x, y, b = rng.standard_normal((3, n)) + np.c_[[mean, mean, 0]]
+    if typical_row:
+        x[0], y[0] = x[1:].mean(), y[1:].mean()
     A = np.column_stack([x, y, x + y])
-    A = (A - A.mean(axis=0)) / (A.std(axis=0) if standardised else 1)
+    A -= A.mean(axis=0)
     result = qlewis.regress(A, b, p)
     assert (result.success, result.rank) == (True, 2)
     assert result.objective == pytest.approx(highs_minimum(A[:, :2], b, p), rel=1e-7)
 
 
+@pytest.mark.filterwarnings("ignore:The problem is so ill-conditioned")
+@pytest.mark.parametrize(("n", "longest"), [(200, 10), (100_000, 10), (100_000, 1000)])
+def test_a_short_delay_between_centred_timestamps_is_kept(n, longest):
+    rng = np.random.default_rng(0)
+    sent, delay = 1.7e15 + rng.integers(86_400 * 10**6, size=n), rng.integers(longest, size=n)
+    A = np.column_stack([sent, sent + delay])
+    A -= A.mean(axis=0)
+    b = A[:, 1] - A[:, 0]
+    assert qlewis.regress(A, b, 2).x == pytest.approx([-1, 1], abs=1e-4)
+
+
 def test_centring_hides_no_real_column():
+    whole = np.array([[10**7, 10**7 + 1], [2, 2]])
+    assert qlewis.leverage_scores(np.vstack([whole, -whole])).rank == 2
     powers = np.vander(np.arange(1990.0, 2021), 5)[:, :-1]
     assert qlewis.regress(powers - powers.mean(axis=0), np.arange(31) % 3, 2).rank == 4
     graded = [[1, 1], [-1, -1], [1e-20, 0], [0, 2e-20]]
@@ -319,3 +334,11 @@ def test_a_fit_that_leans_on_a_column_of_noise_says_so(p):
     assert qlewis.regress(A, 2 + np.cos(k), p).success  # The fit has no use for it.
     assert qlewis.regress(A * [1e-30, 1e-30, 1e-16], b, p).success  # All the units are tiny.
     assert qlewis.regress(A * [1, 1e18, 1e14], b, p).success  # One column is huge.
+
+
+@pytest.mark.parametrize("months", [24, 1000, 10_000])
+def test_the_sine_of_the_last_seasonal_harmonic_is_called_noise(months):
+    angles = np.outer(np.arange(months), 2 * np.pi * np.arange(1, 7) / 12)
+    A = np.column_stack([np.ones(months), np.cos(angles), np.sin(angles)])
+    with pytest.warns(UserWarning, match="leans on column 13 of 13"):
+        qlewis.regress(A, np.random.default_rng(0).standard_normal(months), 2)
