@@ -81,11 +81,25 @@ def test_a_printed_chain_is_not_called_infeasible_in_silence(places):
         qlewis.linprog(np.eye(5)[0], A_eq=A, b_eq=np.eye(6)[5])
 
 
+@pytest.mark.parametrize("states", [12, 40])
+def test_a_printed_chain_is_not_called_unbounded_in_silence(states):
+    P = np.random.default_rng(3).dirichlet(np.ones(states), states)
+    rewards = np.arange(states) % 9 + 1
+    mean = f"{np.linalg.matrix_power(P, 100)[0] @ rewards:.9f}"[:5]
+    A = np.column_stack([np.eye(states) - P.round(7), np.ones(states)])
+    with pytest.warns(qlewis.ConvergenceWarning, match=f"unbounded .* optimum of -{mean}"):
+        qlewis.linprog(-np.eye(states + 1)[-1], A, rewards, bounds=FREE)
+
+
 @every_method
-@pytest.mark.parametrize("zero", [0.3 - 0.1 - 0.2, 1000.3 - 1000.1 - 0.2, 1e6 + 0.1 - 1e6 - 0.1])
+@pytest.mark.parametrize(
+    "zero", [0.3 - 0.1 - 0.2, 1000.3 - 1000.1 - 0.2, 10000000.1 - 10000000.3 + 0.2]
+)
 def test_a_status_that_rests_on_a_blurred_zero_says_so(how, zero):
     with pytest.warns(qlewis.ConvergenceWarning, match=f"limit of {zero:.2g}"):
         qlewis.linprog([1, 1], [[1, 1]], [zero], **how)
+    with pytest.warns(qlewis.ConvergenceWarning, match=f"limit of {-zero:.2g}"):
+        qlewis.linprog([1, 1], [[1, 1]], [0], bounds=[(-zero, None), (0, 1)], **how)
     with pytest.warns(qlewis.ConvergenceWarning, match=f"cost of {zero:.2g}"):
         qlewis.linprog([zero], **how)
     # Neither a typed number nor a contradiction among other rows is in doubt.

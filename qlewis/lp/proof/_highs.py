@@ -17,7 +17,7 @@ from qlewis.lp._units import Units
 from qlewis.lp.proof._nearby import prove_nearby
 
 # A tighter one gives a better candidate, and a looser one overlooks more.
-_TOLERANCES = (1e-9, 1e-7, 1e-6)
+_TOLERANCES = (1e-9, 1e-7, 1e-5)
 _FIRST_ROWS, _MOST_ROUNDS = 2000, 50
 _PIVOTS_PER_ROW = 50
 

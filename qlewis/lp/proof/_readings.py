@@ -100,15 +100,21 @@ def questioned(problem: Problem, literal: Outcome, other: Outcome) -> Outcome:
 def with_blurred_zeros(problem: Problem, outcome: Outcome) -> Outcome:
     """Return the outcome, with a warning if status 2 or 3 rests on what may be meant as 0."""
     _, y, ray = outcome.no_optimum
-    data, proof, noun = (problem.b, y, "limit") if ray is None else (problem.c, ray, "cost")
-    if proof is None or outcome.warning:
+    if ray is not None:
+        noun, data, factors = "cost", problem.c, ray
+    elif y is not None:
+        rows = np.flatnonzero(y)
+        reduced = y[rows] @ problem.rows(rows)
+        bounds = np.where(reduced < 0, problem.lower, problem.upper)
+        noun, data = "limit", np.append(problem.b[rows], bounds)
+        factors = np.append(y[rows], reduced)
+    else:
         return outcome
-    data, proof = data[proof != 0], proof[proof != 0]
-    terms = abs(proof * data) * is_blurred_zero(data)
-    if not 2 * terms.sum() > outcome.margin:
+    terms = np.where(is_blurred_zero(data), abs(factors * data), 0)
+    if outcome.warning or not 2 * terms.sum() > outcome.margin:
         return outcome
     doubt = (
-        f"The answer hangs on a {noun} of {data[terms.argmax()]:.2g}, which looks like the "
+        f"The proof rests on a {noun} of {data[terms.argmax()]:.2g}, which looks like the "
         "rounding error of a subtraction. If 0 was meant, set it to 0."
     )
     return _warned(outcome, doubt)

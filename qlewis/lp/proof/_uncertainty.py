@@ -27,7 +27,7 @@ _FEWEST_PLACES = 6
 _LARGE = 1e4
 _TABLE = 8
 # Cancellation leaves a small number with few bits. One that is small by its units has all 53.
-_LEFT_OVER, _LEFT_OVER_BITS = 1e-9, 32
+_LEFT_OVER, _LEFT_OVER_BITS = 1e-7, 32
 # A limit is never blamed for more than this share of 1 + |b|, however large its row's terms are.
 _MOST_BLAME = 1e-8
 
