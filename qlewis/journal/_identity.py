@@ -9,7 +9,7 @@ import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.circuit.library import get_standard_gate_name_mapping
 
-from qlewis.quantum.devices._backend import backend_of, declared_noise
+from qlewis.quantum.devices._backend import backend_of, declared_noise, is_local
 from qlewis.quantum.devices._record import Job
 
 # Another machine's arithmetic moves an angle far less than this, and no shots could show as much.
@@ -28,7 +28,7 @@ def job_identity(job: Job, sampler: Any) -> dict[str, Any]:
         circuits.append({"gates": digest, "angles": angles.tolist()})
     return {
         "device": getattr(backend_of(sampler), "name", None),
-        "noise": None if sampler is None else _noise_digest(declared_noise(sampler)),
+        "noise": None if sampler is None else _noise_digest(sampler),
         "shots": job.shots,
         "seed": job.seed,
         "circuits": circuits,
@@ -68,13 +68,19 @@ def changed_facts(kept: Mapping[str, Any], new: Mapping[str, Any]) -> str:
     return f"What changed: {'; '.join(changes)}."
 
 
-def _noise_digest(model: Any) -> str:
-    """Digest a model's errors, whatever their order, their random names and their last digits."""
+def _noise_digest(sampler: Any) -> str:
+    """Digest simulated errors, whatever their order, their random names and their last digits."""
 
     def rounded(numbers: Any) -> str:
         return (np.round(numbers, 9) + 0).tobytes().hex()  # Adding 0 takes the sign off a zero.
 
+    model = declared_noise(sampler)
     errors = [] if model is None else model.to_dict()["errors"]
+    # A simulated device takes its noise from its target. A real one is calibrated anew each day.
+    target = getattr(backend_of(sampler), "target", None) if is_local(sampler) else None
+    for gate, places in (target or {}).items():
+        rated = {place: getattr(known, "error", None) for place, known in places.items()}
+        errors += [{"gate": gate, "on": on, "error": rate} for on, rate in rated.items() if rate]
     texts = [json.dumps(error | {"id": None}, default=rounded) for error in errors]
     plain = [json.loads(text, parse_float=lambda number: rounded(float(number))) for text in texts]
     return hashlib.sha256(repr(sorted(map(repr, plain))).encode()).hexdigest()

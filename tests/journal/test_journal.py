@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from qiskit import QuantumCircuit, qasm2, qpy
 from qiskit.primitives import BackendSamplerV2, StatevectorSampler
+from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel, PauliLindbladError, ReadoutError, depolarizing_error
 from qiskit_aer.primitives import SamplerV2
@@ -116,6 +117,7 @@ def test_last_digits_may_differ(tmp_path, seed):
 
 def test_a_new_calibration_is_no_new_run_but_another_device_is(tmp_path):
     def on(device):
+        device.service = None  # As a real device has.
         return scores(
             qlewis.Journal(tmp_path, BackendSamplerV2(backend=device)), A[:2, :1], shots=8
         )
@@ -173,6 +175,17 @@ def test_a_noise_model_that_is_changed_in_place_is_noticed(tmp_path):
     model.add_quantum_error(PauliLindbladError(["X"], [0.1]), "sxdg", [0])
     with pytest.raises(ValueError, match="another noise model"):
         scores(journal, A[:2, :1], shots=8)
+
+
+def test_counts_are_replayed_only_on_the_simulated_device_that_gave_them(tmp_path):
+    def run(**device):
+        sampler = BackendSamplerV2(backend=GenericBackendV2(3, **device))
+        return scores(qlewis.Journal(tmp_path, sampler), A[:2, :1], shots=8).scores.tolist()
+
+    assert run(seed=1) == run(seed=1)
+    for other in ({"seed": 2}, {"seed": 1, "noise_info": False}):
+        with pytest.raises(ValueError, match="another noise model"):
+            run(**other)
 
 
 def test_counts_of_unknown_noise_are_never_vouched_for(tmp_path):
