@@ -126,7 +126,7 @@ def stall():
         axes.loglog(widths, errors, style, label=method)
         slope = np.polyfit(np.log(widths), np.log(errors), 1)[0]
         # Where even the largest error tried is borne, the limit is not known, nor is its slope.
-        cells = ["≥ " * (error >= 0.9) + f"{error:.2g}" for error in errors]
+        cells = [f"≥ {error:.2g}" if error >= 0.9 else f"{error:.2g}" for error in errors]
         rows.append([f'`"{method}"`', *cells, f"{slope:z.2f}" if max(errors) < 0.9 else ""])
     axes.loglog(widths, 1 / np.sqrt(widths), "k:", label="1/√d")
     axes.loglog(widths, 0.1 / np.sqrt(widths), "-.", color="0.6", label="default eps, 0.1/√d")
