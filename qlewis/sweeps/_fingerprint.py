@@ -27,7 +27,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qlewis.sweeps._bytecode import all_steps, instructions, outside_names
-from qlewis.sweeps._former_state import former_attributes
+from qlewis.sweeps._former_state import former_attributes, former_methods
 from qlewis.sweeps._ownership import Ownership, file_of, is_installed, methods_of, package_of
 
 # What Python records of where and how a class was written.
@@ -272,7 +272,7 @@ def _bytes_of(array: np.ndarray) -> bytes:
 
 def _class_parts(kind: type) -> list[object]:
     own = {name: held for name, held in vars(kind).items() if name not in _CLASS_NOTES}
-    return [kind.__name__, kind.__bases__, sorted(own.items())]
+    return [kind.__name__, kind.__bases__, sorted((own | former_methods(kind)).items())]
 
 
 def _is_qiskits(value: object) -> bool:

@@ -143,3 +143,18 @@ def test_a_subclass_of_an_oracle_keeps_the_digest_that_0_1_0_gave(base, options,
     kind = type("Mine", (base,), {"__module__": __name__})
     assert fingerprint(kind(**options)).digest.startswith(released)
     assert not fingerprint(kind(**other)).digest.startswith(released)
+
+
+DATACLASS = """
+import dataclasses, qlewis
+@dataclasses.dataclass(frozen=True)
+class Mine(qlewis.NoisyOracle):
+    extra: float = 1.0
+    def __hash__(self): return {number}
+step = Mine()
+"""
+
+
+def test_a_dataclass_of_an_oracle_keeps_its_digest_until_it_is_edited(digest):
+    assert digest(DATACLASS, 1) != digest(DATACLASS, 2)
+    assert sys.version_info[:2] != (3, 11) or digest(DATACLASS, 1).startswith("7d93cb52d59a")
