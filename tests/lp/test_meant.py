@@ -66,7 +66,7 @@ def test_shares_that_do_not_sum_to_one_allow_no_feed(share):
 
 
 @every_method
-@pytest.mark.parametrize("places", [7, 8, 9])
+@pytest.mark.parametrize("places", [6, 7, 8, 9])
 def test_shares_that_may_have_been_cut_short_give_both_values(how, places):
     with pytest.warns(qlewis.ConvergenceWarning, match="optimum of 0, .* optimum of -50"):
         qlewis.linprog(**splitter([round(1 / 3, places)] * 3), **how)
@@ -79,6 +79,14 @@ def test_a_printed_chain_is_not_called_infeasible_in_silence(places):
     A = np.vstack([P.round(places).T - np.eye(5), np.ones(5)])
     with pytest.warns(qlewis.ConvergenceWarning, match=f"infeasible .* optimum of {first}"):
         qlewis.linprog(np.eye(5)[0], A_eq=A, b_eq=np.eye(6)[5])
+
+
+def test_a_fit_to_timestamps_raises_no_doubt():
+    seconds = np.linspace(0, 3600, 200)
+    X, y = np.vander(1.7e9 + seconds, 2), np.sin(seconds / 720)
+    A, centred = (np.c_[np.r_[Z, -Z], -np.ones(400)] for Z in (X, X - [1.7e9, 0]))
+    peer = scipy.optimize.linprog([0, 0, 1], centred, np.r_[y, -y], bounds=FREE)
+    assert qlewis.linprog([0, 0, 1], A, np.r_[y, -y], bounds=FREE).fun == pytest.approx(peer.fun)
 
 
 @pytest.mark.parametrize("states", [12, 40])

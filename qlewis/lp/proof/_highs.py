@@ -15,8 +15,10 @@ from qlewis.lp._result import OPTIMAL, Claim, Outcome, estimate
 from qlewis.lp._run import Budget
 from qlewis.lp._units import Units
 from qlewis.lp.proof._nearby import prove_nearby
+from qlewis.lp.proof._uncertainty import looks_printed
 
-# A tighter one gives a better candidate, and a looser one overlooks more.
+# A tighter one gives a better candidate, and a looser one overlooks more. The last is only for
+# data that seem to have been printed.
 _TOLERANCES = (1e-9, 1e-7, 1e-5)
 _FIRST_ROWS, _MOST_ROUNDS = 2000, 50
 _PIVOTS_PER_ROW = 50
@@ -26,7 +28,8 @@ def second_opinions(
     problem: Problem, budget: Budget
 ) -> Iterator[tuple[Outcome | None, Outcome | None]]:
     """Yield, at each tolerance, what is proved from HiGHS's answer, and its unproved optimum."""
-    for tolerance in np.add(_TOLERANCES, 10 * problem.roundoff).tolist():
+    tolerances = _TOLERANCES if looks_printed(problem, _first_rows(problem)) else _TOLERANCES[:-1]
+    for tolerance in np.add(tolerances, 10 * problem.roundoff).tolist():
         if claim := problem.units and _solve(problem, problem.units, tolerance, budget.deadline):
             if proved := prove_nearby(problem, claim, budget):
                 proved = replace(proved, message=f"{proved.message} HiGHS suggested this answer.")
@@ -47,7 +50,7 @@ def _solve(problem: Problem, units: Units, tolerance: float, deadline: float) ->
         highs.setOptionValue(name, value)
     highs.addVars(d, problem.lower / units.x, problem.upper / units.x)
     highs.changeColsCost(d, np.arange(d), problem.c / units.cost)
-    rows = new = np.arange(0, len(problem.b), 1 + len(problem.b) // _FIRST_ROWS)
+    rows = new = _first_rows(problem)
     for _ in range(_MOST_ROUNDS):
         _add_rows(highs, problem, units, new)
         is_whole = (highs.getNumRow(), highs.getNumCol()) == (len(rows), d)
@@ -75,6 +78,10 @@ def _solve(problem: Problem, units: Units, tolerance: float, deadline: float) ->
         new = new[:: 1 + len(new) // _FIRST_ROWS]
         rows = np.append(rows, new)
     return None
+
+
+def _first_rows(problem: Problem) -> Indices:
+    return np.arange(0, len(problem.b), 1 + len(problem.b) // _FIRST_ROWS)
 
 
 def _add_rows(highs: highspy.Highs, problem: Problem, units: Units, rows: Indices) -> None:

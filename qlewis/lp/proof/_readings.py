@@ -9,7 +9,12 @@ from qlewis.lp._noise import without_noise
 from qlewis.lp._problem import Problem
 from qlewis.lp._result import INFEASIBLE, STATUS_NAMES, Outcome
 from qlewis.lp._units import Units, natural_units
-from qlewis.lp.proof._uncertainty import column_uncertainty, is_blurred_zero, row_uncertainty
+from qlewis.lp.proof._uncertainty import (
+    column_uncertainty,
+    is_blurred_zero,
+    looks_printed,
+    row_uncertainty,
+)
 
 #: A proof that amplifies errors in the data by no more than this cannot rest on them.
 STABLE = 1e5
@@ -17,7 +22,7 @@ STABLE = 1e5
 _DECISIVE = 1e3
 # Two readings are worth a warning if they differ by this much, and errors explain this share of it.
 _LOOSELY, _SUSPICIOUS = 1e-6, 1e-3
-# For that warning, any fraction may have been cut short, as NumPy prints it to eight places.
+# For that warning, the fractions of a table that seems to have been printed get this error.
 _PRINTED = 1e-9
 _SAMPLE, _MODEST = 100, 300
 _UNCONFIRMED = (
@@ -86,7 +91,9 @@ def questioned(problem: Problem, literal: Outcome, other: Outcome) -> Outcome:
     """Return the literal outcome, with a warning if errors in the data might explain the other."""
     if not literal.is_settled or _agree(literal, other, _LOOSELY):
         return literal
-    problem = replace(problem, roundoff=max(problem.roundoff, _PRINTED))
+    y = max(literal, other, key=_value).claim.y
+    if y is not None and looks_printed(problem, np.flatnonzero(y)):
+        problem = replace(problem, roundoff=max(problem.roundoff, _PRINTED))
     if not _explained_share(problem, literal, other) > _SUSPICIOUS:
         return literal
     doubt = (

@@ -59,6 +59,13 @@ def is_blurred_zero(values: Floats) -> Mask:
     return (abs(values) < _LEFT_OVER) & _is_whole(np.ldexp(np.frexp(values)[0], _LEFT_OVER_BITS))
 
 
+def looks_printed(problem: Problem, rows: Indices) -> bool:
+    """Return whether these rows have a fraction of six to nine digits, as printing leaves."""
+    size = abs(np.append(scipy.sparse.coo_array(problem.rows(rows)).data, problem.b[rows]))
+    digits = _decimal_form(size[(size < 1) & ~_is_exact(size)])[0]
+    return bool(np.any((digits >= _FEWEST_PLACES) & (digits < _FEWEST_DIGITS)))
+
+
 def _coefficient_errors(problem: Problem, rows_of_A: Any, rows: Indices) -> Any:
     """Return a bound on the error of each coefficient in some rows, as a sparse matrix."""
     A = scipy.sparse.coo_array(rows_of_A)
@@ -111,12 +118,12 @@ def _is_exact(size: Floats) -> Mask:
 
 
 def _decimal_form(size: Floats) -> tuple[Indices, Floats]:
-    """Return each number's digits, from 6 to 15, and half the last one if it looks cut short."""
+    """Return each number's digits, from 5 to 15, and half the last one if it looks cut short."""
     size = np.maximum(size, 1e-290)
     before_point = np.floor(np.log10(size)) + 1
     scaled = size / 10 ** (before_point - _MOST_DIGITS)
     whole = np.rint(scaled)
-    zeros = sum(whole % 10**k == 0 for k in range(1, _MOST_DIGITS - _FEWEST_PLACES + 1))
+    zeros = sum(whole % 10**k == 0 for k in range(1, _MOST_DIGITS - _FEWEST_PLACES + 2))
     is_decimal = abs(scaled - whole) <= ROUNDING / 2 * scaled
     digits = np.where(is_decimal, _MOST_DIGITS - zeros, _MOST_DIGITS + 1)
     places = digits - before_point

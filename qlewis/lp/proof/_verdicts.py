@@ -45,11 +45,10 @@ def prove(given: Problem, claim: Claim, budget: Budget) -> Outcome:
 
     units = natural_units(without_noise(given))
     problem = replace(given, units=None if units.are_extreme else units)
-    nearby, suggestions = prove_nearby(problem, claim, budget), []
+    nearby, suggestion = prove_nearby(problem, claim, budget), None
     opinions = second_opinions(problem, budget)
     while (not nearby or flaws(nearby) > (False, 0, STABLE)) and (opinion := next(opinions, None)):
         second, suggestion = opinion
-        suggestions.append(suggestion)
         nearby = min(filter(None, [nearby, second]), key=flaws, default=None)
     if nearby and is_accurate(nearby):
         budget = budget._replace(effort=effort * nearby.recheck)
@@ -63,7 +62,6 @@ def prove(given: Problem, claim: Claim, budget: Budget) -> Outcome:
         outcome = solve_loosened(problem, literal.closest, budget)
     else:
         outcome = literal
-    for suggestion in suggestions:
-        if suggestion and not outcome.warning and amplification(outcome) > STABLE:
-            outcome = questioned(problem, outcome, suggestion)
+    if suggestion and not outcome.warning and amplification(outcome) > STABLE:
+        return questioned(problem, outcome, suggestion)
     return outcome
