@@ -9,12 +9,12 @@ import functools
 
 import numpy as np
 
-from qlewis._types import Floats
+from qlewis._types import Floats, Indices
 from qlewis.linalg._matrix import Block, TallMatrix, dense
 
 # Below 2¹⁸, so that a sum of 2¹⁶ products of residues is exact in a float, and BLAS can do it.
 _PRIME = 262_139
-_LEAST_EXPONENT = -1073
+_LEAST_POWER, _MOST_POWER = -1126, 971
 _MANTISSA_BITS = 53
 
 
@@ -22,6 +22,12 @@ def exact_rank(matrix: TallMatrix) -> int:
     """Return the rank with no tolerance at all, in one pass."""
     _, pivots = _echelon(_reduced(matrix.reduce(_block_gram, np.add)))
     return len(pivots)
+
+
+def split_floats(values: Floats) -> tuple[Indices, Indices]:
+    """Return whole numbers m and e with values = m·2^e."""
+    fractions, powers = np.frexp(values)
+    return np.ldexp(fractions, _MANTISSA_BITS).astype(np.int64), powers - _MANTISSA_BITS
 
 
 def _block_gram(block: Block) -> Floats:
@@ -36,15 +42,14 @@ def _block_gram(block: Block) -> Floats:
 def _residues(values: Floats) -> Floats:
     if np.abs(values).max(initial=0) < _PRIME and (values == np.rint(values)).all():
         return values
-    mantissas, exponents = np.frexp(values)
-    integers = _reduced(mantissas * 2.0**_MANTISSA_BITS)
-    return _reduced(integers * _powers_of_two()[exponents - _LEAST_EXPONENT])
+    digits, powers = split_floats(values)
+    return _reduced(digits % _PRIME * _powers_of_two()[powers - _LEAST_POWER])
 
 
 @functools.cache
 def _powers_of_two() -> Floats:
-    exponents = range(_LEAST_EXPONENT, 1025)
-    return np.array([pow(2, exponent - _MANTISSA_BITS, _PRIME) for exponent in exponents], float)
+    powers = range(_LEAST_POWER, _MOST_POWER + 1)
+    return np.array([pow(2, power, _PRIME) for power in powers], float)
 
 
 def _reduced(integers: Floats) -> Floats:

@@ -11,6 +11,7 @@ from scipy.linalg.lapack import dpstrf
 from qlewis._types import Floats, Indices
 from qlewis.linalg._gram import ROUNDOFF, Whitener, gram, gram_roundoff, plain_whitener, whiten
 from qlewis.linalg._matrix import Block, TallMatrix, dense
+from qlewis.linalg._modular import split_floats
 
 # Well above the rounding in a Gram matrix of unit diagonal, and in what is solved from it.
 _GRAM_NOISE = 1e-10
@@ -254,9 +255,8 @@ def _centring_errors(matrix: TallMatrix, relations: Floats) -> tuple[Floats, Flo
 
 def _last_bits(block: Block) -> Floats:
     """Return the value of the lowest bit that is set in each column."""
-    mantissas, exponents = np.frexp(dense(block).astype(float))
-    digits = np.ldexp(mantissas, 53).astype(np.int64)
-    return np.ldexp(digits & -digits, exponents - 53).min(axis=0, where=digits != 0, initial=np.inf)
+    digits, powers = split_floats(dense(block))
+    return np.ldexp(digits & -digits, powers).min(axis=0, where=digits != 0, initial=np.inf)
 
 
 def _is_single(matrix: TallMatrix) -> bool:

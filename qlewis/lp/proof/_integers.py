@@ -6,12 +6,12 @@ from typing import TypeAlias
 import numpy as np
 
 from qlewis._types import Floats, Indices
+from qlewis.linalg._modular import split_floats
 
 #: The entries that are not zero, by variable.
 Vector: TypeAlias = dict[int, int]
 #: The place of a point's denominator, and of minus a row's limit: a·x ≤ b is dot(row, point) ≤ 0.
 ONE = -1
-_DIGITS = 53
 
 
 def as_integers(values: Floats, last: float = 0.0) -> tuple[Vector, int]:
@@ -21,12 +21,6 @@ def as_integers(values: Floats, last: float = 0.0) -> tuple[Vector, int]:
     ratios = {j: value.as_integer_ratio() for j, value in entries if value}
     scale = max((below for _, below in ratios.values()), default=1)
     return {j: above * (scale // below) for j, (above, below) in ratios.items()}, scale
-
-
-def split_floats(values: Floats) -> tuple[Indices, Indices]:
-    """Return whole numbers m and e with values = m·2^e."""
-    fractions, powers = np.frexp(values)
-    return np.ldexp(fractions, _DIGITS).astype(np.int64), powers.astype(np.int64) - _DIGITS
 
 
 def excess_signs(A: Floats, b: Floats, vector: Vector) -> Indices:
