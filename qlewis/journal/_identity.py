@@ -9,7 +9,7 @@ import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.circuit.library import get_standard_gate_name_mapping
 
-from qlewis.quantum.devices._backend import backend_of, declared_noise, is_local
+from qlewis.quantum.devices._backend import backend_of, declared_noise, gate_errors, is_local
 from qlewis.quantum.devices._record import Job
 
 # Another machine's arithmetic moves an angle far less than this, and no shots could show as much.
@@ -77,10 +77,8 @@ def _noise_digest(sampler: Any) -> str:
     model = declared_noise(sampler)
     errors = [] if model is None else model.to_dict()["errors"]
     # A simulated device takes its noise from its target. A real one is calibrated anew each day.
-    target = getattr(backend_of(sampler), "target", None) if is_local(sampler) else None
-    for gate, places in (target or {}).items():
-        rated = {place: getattr(known, "error", None) for place, known in places.items()}
-        errors += [{"gate": gate, "on": on, "error": rate} for on, rate in rated.items() if rate]
+    if is_local(sampler):
+        errors += [{"gate": name, "on": on, "error": e} for name, on, e in gate_errors(sampler)]
     texts = [json.dumps(error | {"id": None}, default=rounded) for error in errors]
     plain = [json.loads(text, parse_float=lambda number: rounded(float(number))) for text in texts]
     return hashlib.sha256(repr(sorted(map(repr, plain))).encode()).hexdigest()

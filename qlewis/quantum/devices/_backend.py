@@ -35,6 +35,17 @@ def declared_noise(sampler: BaseSamplerV2) -> NoiseModel | None:
     return model if isinstance(model, NoiseModel) else noise_model_of(sampler)
 
 
+def gate_errors(sampler: BaseSamplerV2) -> list[tuple[str, Any, float]]:
+    """Return the gate, the qubits and the rate of each error that the backend's target states."""
+    target = getattr(backend_of(sampler), "target", None) or {}
+    return [
+        (gate, qubits, rate)
+        for gate, places in target.items()
+        for qubits, known in places.items()
+        if (rate := getattr(known, "error", None))
+    ]
+
+
 def is_ideal(sampler: BaseSamplerV2) -> bool:
     """Whether a sampler is known to be free of noise. Any other, even a subclass, may add some."""
     if type(sampler) is StatevectorSampler:

@@ -20,7 +20,13 @@ from qiskit_aer import AerSimulator
 from qlewis._types import Floats
 from qlewis.quantum._aer import job_seed
 from qlewis.quantum._noise import as_noise_model
-from qlewis.quantum.devices._backend import backend_of, declared_noise, job_limits, seeded
+from qlewis.quantum.devices._backend import (
+    backend_of,
+    declared_noise,
+    gate_errors,
+    job_limits,
+    seeded,
+)
 
 AER_METHODS = {
     "statevector": {"method": "statevector"},
@@ -101,9 +107,7 @@ def run_on_sampler(circuit: QuantumCircuit, sampler: Any, shots: int, rng: Gener
 
 def declares_noise(sampler: Any) -> bool:
     """Say whether a sampler has a noise model, or a backend whose gates have errors."""
-    gates = getattr(backend_of(sampler), "target", None) or {}
-    errors = (getattr(one, "error", None) for places in gates.values() for one in places.values())
-    return declared_noise(sampler) is not None or any(errors)
+    return declared_noise(sampler) is not None or bool(gate_errors(sampler))
 
 
 @functools.cache
