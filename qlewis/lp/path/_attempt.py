@@ -30,7 +30,7 @@ class Guess:
 
     status: int
     best: Candidate | None = None
-    ray: Claim = field(default_factory=Claim)
+    no_optimum: Claim = field(default_factory=Claim)
     cause: str = _ROUNDING
 
 
@@ -128,9 +128,9 @@ class PathFollower:
         if self._form.is_dual:
             descent, farkas = farkas, descent
         if (ray := likely_contradiction(self._clean, self._units, farkas)) is not None:
-            return Guess(INFEASIBLE, ray=Claim(y=ray))
+            return Guess(INFEASIBLE, no_optimum=Claim(y=ray))
         ray = likely_descent(self._clean, self._units, descent)
-        return None if ray is None else Guess(UNBOUNDED, ray=Claim(ray=ray))
+        return None if ray is None else Guess(UNBOUNDED, no_optimum=Claim(ray=ray))
 
     def _finish(self, status: int, cause: str) -> Guess:
         """Return the optimum if a solution has passed, and otherwise this failure."""

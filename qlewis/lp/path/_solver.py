@@ -91,7 +91,7 @@ class _Solver:
     def _judge(self, guess: Guess, clean: Problem, effort: float) -> Outcome:
         if guess.status == STOPPED:
             return unproved(STOPPED, guess.cause)
-        claim = Claim(guess.best.x, guess.best.marginals) if guess.best else guess.ray
+        claim = Claim(guess.best.x, guess.best.marginals) if guess.best else guess.no_optimum
         if guess.status == UNBOUNDED:
             # A ray of descent means nothing unless there is a feasible point to start it from.
             aimless = clean.without_objective()
